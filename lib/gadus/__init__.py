@@ -1,0 +1,1 @@
+"""Stock-assessment models behind the Gadus book."""
