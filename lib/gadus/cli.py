@@ -1,0 +1,91 @@
+"""The `gadus` command.
+
+Each subcommand has a function that declares its arguments and one that runs it. The second
+imports what it needs, so that `gadus --help` starts at once and no command needs another's extras.
+"""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from gadus.errors import InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    parser = argparse.ArgumentParser(prog="gadus", description="Cod stock assessments.")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    _add_read(commands)
+    arguments = parser.parse_args(argv)
+
+    # Output redirected to a file must read back the same, whatever the locale.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        arguments.run(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        print(f"gadus: {error}", file=sys.stderr)
+        return 1
+    except BrokenPipeError:
+        _discard_output()
+        return 141  # What a shell reports when a pipe closes early, as with `| head`.
+    except OSError as error:
+        print(f"gadus: {error}", file=sys.stderr)
+        _discard_output()
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _discard_output() -> None:
+    """Stop Python from failing once more as it flushes unwritable output on exit."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _add_reader_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("for files that leave a doubt")
+    group.add_argument(
+        "--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: '.' or ','"
+    )
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook to read")
+    group.add_argument("--encoding", metavar="NAME", help="a text file's encoding, such as cp1251")
+
+
+def _add_read(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    parser = commands.add_parser(
+        "read",
+        help="print a table as Gadus understands it",
+        description="Print a file's table as CSV. Notes on how it was read go to standard error.",
+    )
+    parser.add_argument("file", metavar="FILE", help="a CSV, TSV, xlsx or Lowestoft file")
+    _add_reader_options(parser)
+    parser.set_defaults(run=_read)
+
+
+def _read(arguments: argparse.Namespace) -> None:
+    from gadus.readers import read_tables, to_csv
+
+    tables = read_tables(
+        arguments.file,
+        decimal=arguments.decimal,
+        sheet=arguments.sheet,
+        encoding=arguments.encoding,
+    )
+    shared = [note for note in tables[0].notes if all(note in table.notes for table in tables)]
+    for note in shared:
+        print(f"note: {note}", file=sys.stderr)
+    for table in tables:
+        notes = [note for note in table.notes if note not in shared]
+        if table.timing:
+            start, end = table.timing
+            notes.append(f"Surveyed from {start:g} to {end:g} of the year; the CSV omits this.")
+        for note in notes:
+            print(f"note: {table.name}: {note}", file=sys.stderr)
+    sys.stdout.writelines(to_csv(tables).splitlines(keepends=True))

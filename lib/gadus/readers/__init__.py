@@ -1,0 +1,11 @@
+"""Tables by year and age, from CSV, TSV, xlsx and Lowestoft files.
+
+A file is read as it is meant, or refused with an `InputError` that names the cause. Whatever was
+skipped or interpreted on the way is in the table's `notes`.
+"""
+
+from gadus.readers._output import to_csv
+from gadus.readers._read import read_table, read_tables
+from gadus.readers._table import Table
+
+__all__ = ["Table", "read_table", "read_tables", "to_csv"]

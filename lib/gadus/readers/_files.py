@@ -1,0 +1,64 @@
+"""From a path to bytes, and from bytes to lines of text."""
+
+import codecs
+from pathlib import Path
+
+from gadus.errors import InputError
+from gadus.readers._limits import MAX_BYTES, MAX_LINES, check_limit
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_OLD_OFFICE_FILE = b"\xd0\xcf\x11\xe0"
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError("is a folder. Name a file in it.")
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot be opened ({error.strerror}). Check the path.") from None
+    check_limit(len(data), MAX_BYTES, "bytes")
+    return data
+
+
+def decode(data: bytes, encoding: str | None, notes: list[str]) -> list[str]:
+    """The lines of a text file, whatever its encoding and line ends."""
+    if data.startswith(_OLD_OFFICE_FILE):
+        raise InputError(
+            "is an old or password-protected Office file. Save it as plain .xlsx or as CSV."
+        )
+    encoding = encoding or next((_MARKS[mark] for mark in _MARKS if data.startswith(mark)), None)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"{encoding!r} is not a text encoding. Try utf-8 or cp1252.") from None
+    except UnicodeError:
+        if encoding:
+            raise InputError(
+                f"is not valid {encoding}. Name its encoding with --encoding, or save it as UTF-8."
+            ) from None
+        # Digits are the same in every code page, so a wrong guess can spoil only names.
+        text = data.decode("cp1252", errors="replace")
+        notes.append(
+            "The file is not UTF-8, so the Windows code page cp1252 was assumed. "
+            "If names look wrong, give the encoding with --encoding."
+        )
+    if "\0" in text:
+        raise InputError(
+            "is not a text file or an xlsx workbook (it holds NUL bytes). Save it as CSV or "
+            "xlsx; for UTF-16 without a byte-order mark, give --encoding utf-16-le."
+        )
+    # DOS programs end a file with Ctrl-Z.
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.strip():
+        raise InputError("is empty. Check that the export or the copy worked.")
+    check_limit(text.count("\n"), MAX_LINES, "lines")
+    return text.split("\n")

@@ -1,0 +1,59 @@
+"""What the labels of rows and columns mean."""
+
+import re
+from typing import NamedTuple
+
+from gadus.readers._cells import plain
+from gadus.readers._limits import MAX_AGES
+
+# The label of the only row of a table without years, and of the only column of one without ages.
+UNLABELLED = -1
+
+
+class Age(NamedTuple):
+    age: int
+    plus: bool = False
+
+    def __str__(self) -> str:
+        return "value" if self.age == UNLABELLED else f"{self.age}{'+' if self.plus else ''}"
+
+
+NO_AGE = Age(UNLABELLED)
+
+_YEAR_WORD = "years?|yr|ann[ée]es?|an|år|ár|jahr|jaar|año|ano"
+_AGE_WORD = "(?:ages?|âges?)(?:[ _.]?(?:group|class))?|alder|aldur|alter|edad|idade"
+_NAMES = {
+    "year": re.compile(_YEAR_WORD),
+    "age": re.compile(rf"(?:{_AGE_WORD})(?: ?\((?:y|yrs?|years?)\))?"),
+    "fleet": re.compile("fleet|survey"),
+    "value": re.compile("value|data"),
+    "total": re.compile(r"(?:grand |sub)?(?:totals?|totalt|sum|summe|mean|average|all ages)\b.*"),
+}
+# R puts an X before a column name that starts with a digit.
+_YEAR = re.compile(rf"(?:(?:{_YEAR_WORD}|x|y)[ _.]?)?([1-9][0-9]{{3}})(?:[.,]0{{1,2}})?")
+_AGE = re.compile(
+    rf"(?:(?:{_AGE_WORD}|a|x)[ _.-]?)?(?P<before>\+|>= ?|≥ ?)?(?P<age>[0-9]{{1,3}})"
+    r"(?:[.,]0{1,2})?(?P<after>[ _]?(?:\+|plus|\+ ?gp|and older|and over))?(?: ?(?:yrs?|years?))?"
+)
+
+
+def _tidy(text: str) -> str:
+    return " ".join(plain(text).lower().split())
+
+
+def name_of(text: str) -> str | None:
+    """Which of "year", "age", "fleet", "value" and "total" a label says, if any."""
+    text = _tidy(text)
+    return next((name for name, words in _NAMES.items() if words.fullmatch(text)), None)
+
+
+def year_of(text: str) -> int | None:
+    match = _YEAR.fullmatch(_tidy(text))
+    return int(match[1]) if match else None
+
+
+def age_of(text: str) -> Age | None:
+    match = _AGE.fullmatch(_tidy(text))
+    if not match or int(match["age"]) > MAX_AGES:
+        return None
+    return Age(int(match["age"]), bool(match["before"] or match["after"]))

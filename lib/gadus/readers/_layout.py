@@ -1,0 +1,235 @@
+"""From rows of cells to tables: years down, years across, or a row for each year and age."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from gadus.errors import InputError
+from gadus.readers._cells import Cell, Row, decimal_mark, formula_advice, is_value, read_numbers
+from gadus.readers._header import find_header, has_labels, lacks_corner
+from gadus.readers._labels import NO_AGE, UNLABELLED, Age, age_of, name_of, year_of
+from gadus.readers._limits import MAX_AGES, MAX_CELLS, MAX_FLEETS, MAX_YEARS, check_limit
+from gadus.readers._output import unguarded
+from gadus.readers._table import Table, build_table
+from gadus.readers._words import listed, one_line, quoted
+
+
+class Entry(NamedTuple):
+    row: Row
+    column: int
+    year: int
+    age: Age
+
+
+class Columns(NamedTuple):
+    """Which columns label the rows, and which hold values."""
+
+    year: int | None
+    age: int | None
+    fleet: int | None
+    values: list[int]
+
+
+def read_layout(
+    rows: list[Row], name: str, decimal: str | None, point_is_usual: bool
+) -> list[Table]:
+    notes: list[str] = []
+    header, body = _split(rows, notes)
+    columns = _label_columns(header)
+    body = _data_rows(header, body, columns, notes)
+    columns = columns._replace(values=_value_columns(header, body, columns, notes))
+
+    fleets: dict[str, dict[tuple[int, Age], Cell]] = {}
+    for row, column, year, age in _entries(header, body, columns):
+        cells = fleets.setdefault(name if columns.fleet is None else row.cells[columns.fleet], {})
+        cell = Cell(row.cells[column], row.line, year, age.age)
+        if (year, age) in cells:
+            raise InputError(
+                f"{cell} is a duplicate: line {cells[year, age].line} has the same year and age. "
+                "Correct the label, or keep only one of them."
+            )
+        cells[year, age] = cell
+    check_limit(len(fleets), MAX_FLEETS, "fleets")
+    size = sum(len({y for y, _ in at}) * len({a for _, a in at}) for at in fleets.values())
+    check_limit(size, MAX_CELLS, "cells")
+
+    every_cell = (cell for cells in fleets.values() for cell in cells.values())
+    mark = decimal or decimal_mark(every_cell, point_is_usual)
+    tables = []
+    for fleet, cells in fleets.items():
+        own_notes = notes.copy()
+        values = dict(zip(cells, read_numbers(cells.values(), mark, own_notes), strict=True))
+        is_fleet = columns.fleet is not None
+        own_name = one_line(unguarded(fleet)) if is_fleet else name
+        tables.append(build_table(values, own_name, own_notes, is_fleet=is_fleet))
+    return tables
+
+
+def _split(rows: list[Row], notes: list[str]) -> tuple[Row, list[Row]]:
+    """The header and the rows below it, without the titles above and the margin to the left."""
+    index = find_header(rows)
+    if index is None:
+        raise InputError(
+            "no header of ages or four-digit years was found, and it does not begin like a "
+            "Lowestoft file. Start the table with a row such as 'year,1,2,3' or "
+            "'year,age,value', and give each row its year."
+        )
+    if index:
+        notes.append(f"Skipped above the header: {listed(map(_shown, rows[:index]))}.")
+    header, body = rows[index], rows[index + 1 :]
+    if lacks_corner(rows, index):
+        if len(body[0].cells) == len(header.cells):
+            body = [Row(body[0].line, ["all", *body[0].cells])]
+        return Row(header.line, ["", *header.cells]), body
+    margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows[index:])
+    header, *body = (Row(row.line, row.cells[margin:]) for row in rows[index:])
+    return header, body
+
+
+def _label_columns(header: Row) -> Columns:
+    names = [name_of(cell) for cell in header.cells]
+    year, age, fleet = (names.index(n) if n in names else None for n in ("year", "age", "fleet"))
+    years_across = sum(bool(year_of(cell)) for cell in header.cells)
+    ages_across = sum(bool(age_of(cell)) for cell in header.cells)
+    check_limit(years_across, MAX_YEARS, "years")
+    named = [column for column in (year, age) if column is not None]
+    if len(named) < 2 and (years_across or ages_across):
+        # A corner cell may name either direction, so the labels themselves decide.
+        corner = named[0] if named else int(fleet == 0)
+        year, age = (None, corner) if years_across > ages_across else (corner, None)
+    elif fleet is not None and sum(map(bool, header.cells)) == len(named) + 1:
+        # In "year,survey", the last column can only be the survey's values.
+        fleet = None
+    return Columns(year, age, fleet, [])
+
+
+def _data_rows(header: Row, body: list[Row], columns: Columns, notes: list[str]) -> list[Row]:
+    """The rows that hold data. Totals and lines of text are left out, with a note."""
+    keys = [key for key in (columns.year, columns.age) if key is not None]
+    width = max(i for i, cell in enumerate(header.cells) if cell) + 1
+    kept: list[Row] = []
+    skipped: list[Row] = []
+    for row in body:
+        labels = [row.cells[key] for key in keys if key < len(row.cells)]
+        is_labelled = any(year_of(label) or age_of(label) for label in labels)
+        is_total = any(name_of(label) == "total" for label in labels)
+        if row.cells == header.cells and not is_labelled or is_total and len(body) > 1:
+            skipped.append(row)
+            continue
+        if not is_labelled:
+            if kept and has_labels(row.cells) and name_of(row.cells[0]) in ("year", "age"):
+                raise InputError(
+                    f"{_shown(row)} is a second header: another table, or a plus group that "
+                    "changes over time. Keep one table in a file, with the same ages in all years."
+                )
+            if _is_remark(row):
+                skipped.append(row)
+                continue
+        if len(row.cells) < width or any(map(is_value, row.cells[len(header.cells) :])):
+            raise InputError(
+                f"line {row.line} has {len(row.cells)} cells where the header has {width}. Write "
+                "NA for a missing value, and look for a separator inside a number."
+            )
+        if columns.fleet is not None and not row.cells[columns.fleet]:
+            raise InputError(f"line {row.line} has no fleet name. Name the fleet on every row.")
+        kept.append(row)
+        if columns.fleet is None and columns.age is None:
+            check_limit(len(kept), MAX_YEARS, "years")
+    if not kept:
+        raise InputError(f"no data follow the header on line {header.line}. Add the rows.")
+    if skipped:
+        notes.append(f"Skipped as totals or text: {listed(map(_shown, skipped))}.")
+    return kept
+
+
+def _is_remark(row: Row) -> bool:
+    first = next(cell for cell in row.cells if cell)
+    if re.match(r"#(?![A-Z/0]+[!?]?$)|\*+ ?[^\W\d]|(?i:sources?|notes?)\b", first):
+        return True
+    # A row of data that failed to split into cells must not pass for a line of text.
+    is_unsplit = re.match(r"\d{4}", first) or re.search(r"\d[,;|\t ]+[\d.]+[,;|\t ]+\d", first)
+    return not is_unsplit and not any(map(is_value, row.cells))
+
+
+def _value_columns(header: Row, body: list[Row], columns: Columns, notes: list[str]) -> list[int]:
+    """The columns that hold data. Totals, row numbers and text are left out, with a note."""
+    keys = [key for key in (columns.year, columns.age, columns.fleet) if key is not None]
+    labels = header.cells + [""] * (max(len(row.cells) for row in body) - len(header.cells))
+    is_long = columns.year is not None and columns.age is not None
+    filled = {i for row in body for i, cell in enumerate(row.cells) if cell}
+
+    def has_values(column: int) -> bool:
+        return any(is_value(row.cells[column]) for row in body if column < len(row.cells))
+
+    others = [i for i, label in enumerate(labels) if i not in keys and (label or i in filled)]
+    label_of = year_of if columns.year is None else age_of
+    chosen = [i for i in others if not is_long and label_of(labels[i])]
+    # R and pandas number the rows in an unlabelled first column.
+    rest = [i for i in others if i not in chosen and (i or labels[i]) and has_values(i)]
+    named_value = [i for i in rest if name_of(labels[i]) == "value"]
+    if chosen:
+        for column in rest:
+            if column in named_value and columns.fleet is not None:
+                chosen.append(column)
+            elif name_of(labels[column]) != "total":
+                kind = "a four-digit year" if columns.year is None else "an age"
+                raise InputError(
+                    f"line {header.line}: a column of numbers is labelled "
+                    f"{quoted(labels[column])}, which is not {kind}. Label it, as in 2001, 3 or "
+                    "10+, or remove it."
+                )
+    else:
+        chosen = named_value if is_long and named_value else rest
+        if len(chosen) != 1:
+            raise InputError(
+                f"line {header.line}: with no ages or years across the header, one column of "
+                f"values is expected, but the columns with numbers are: "
+                f"{listed(quoted(labels[i]) for i in chosen) or 'none'}. "
+                "Label them with ages, or keep one."
+            )
+    if ignored := [f"{i + 1} ({quoted(labels[i])})" for i in others if i not in chosen]:
+        notes.append(f"Ignored as totals or not part of the table: column {listed(ignored)}.")
+    if max(chosen) >= min(len(row.cells) for row in body):
+        raise InputError(f"line {header.line}: the column of values has no label. Label it.")
+    return chosen
+
+
+def _entries(header: Row, body: list[Row], columns: Columns) -> Iterator[Entry]:
+    labels = {i: header.cells[i] for i in columns.values}
+    years = {i: year_of(label) or UNLABELLED for i, label in labels.items()}
+    ages = {i: age_of(label) or NO_AGE for i, label in labels.items()}
+    for row in body:
+        year = age = None
+        if columns.year is not None:
+            cell = Cell(row.cells[columns.year], row.line)
+            for_all_years = _is_whole(cell, body) and NO_AGE not in ages.values()
+            year = UNLABELLED if for_all_years else _year(cell)
+        if columns.age is not None:
+            cell = Cell(row.cells[columns.age], row.line)
+            for_all_ages = _is_whole(cell, body) and UNLABELLED not in years.values()
+            age = NO_AGE if for_all_ages else _age(cell)
+        for column in columns.values:
+            yield Entry(row, column, year or years[column], age or ages[column])
+
+
+def _is_whole(label: Cell, body: list[Row]) -> bool:
+    """Whether a table's only row is labelled with a word, such as "M" or "biomass"."""
+    return len(body) == 1 and not re.search(r"[\d=+]", label.text)
+
+
+def _year(cell: Cell) -> int:
+    if year := year_of(cell.text):
+        return year
+    why = "is not a year of four digits. Write years in full (1995, not 95), or remove the row."
+    raise InputError(f"{cell} {formula_advice(cell.text) or why}")
+
+
+def _age(cell: Cell) -> Age:
+    if age := age_of(cell.text):
+        return age
+    why = f"is not an age from 0 to {MAX_AGES}. Write it as in 3 or 10+, or remove the row."
+    raise InputError(f"{cell} {formula_advice(cell.text) or why}")
+
+
+def _shown(row: Row) -> str:
+    return f"line {row.line} ({quoted(' '.join(filter(None, row.cells)))})"

@@ -1,0 +1,23 @@
+"""Text from a file, made fit for a message, a note or a name."""
+
+import unicodedata
+from collections.abc import Iterable
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which a terminal would otherwise obey."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def one_line(text: str) -> str:
+    return printable(" ".join(unicodedata.normalize("NFC", text).split()))
+
+
+def quoted(text: str) -> str:
+    return f"'{one_line(text[:60])}{'...' if len(text) > 60 else ''}'"
+
+
+def listed(items: Iterable[object]) -> str:
+    """The first few items, and how many more there are."""
+    words = [str(item) for item in items]
+    return ", ".join(words[:6]) + (f" and {len(words) - 6:,} more" if len(words) > 6 else "")
