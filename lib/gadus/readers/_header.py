@@ -22,8 +22,8 @@ def find_header(rows: Sequence[Row]) -> int | None:
 
 
 def has_labels(cells: list[str]) -> bool:
-    """Whether a row has several ages or years, after a first cell that is not a number."""
-    if marks_that_fit(cells[0]):
+    """Whether a row has several ages or years, after a first cell that is neither."""
+    if marks_that_fit(cells[0]) or age_of(cells[0]) or year_of(cells[0]):
         return False
     return any(sum(bool(label(cell)) for cell in cells[1:]) > 1 for label in (age_of, year_of))
 
@@ -49,6 +49,8 @@ def _labels_columns(cells: list[str], below: list[str]) -> bool:
         return False
     if has_labels(cells):
         return True
+    if below and has_labels(below) and sum(map(bool, below)) > sum(map(bool, cells)):
+        return False  # The upper half of a header of two rows.
     # With one column of values, a header looks like "Year, 2024" among an export's details.
     # The row below tells them apart.
     if sum(map(bool, cells)) < (2 if cells[0] else 1):

@@ -26,6 +26,7 @@ _NAMES = {
     "year": re.compile(_YEAR_WORD),
     "age": re.compile(rf"(?:{_AGE_WORD})(?: ?\((?:y|yrs?|years?)\))?"),
     "fleet": re.compile("fleet|survey"),
+    "other axis": re.compile(r"(?:cohort|year[ _.-]?class|length)s?(?: ?\(.*\))?"),
     "value": re.compile("value|data"),
     "total": re.compile(r"(?:grand |sub)?(?:totals?|totalt|sum|summe|mean|average|all ages)\b.*"),
 }
@@ -42,7 +43,7 @@ def _tidy(text: str) -> str:
 
 
 def name_of(text: str) -> str | None:
-    """Which of "year", "age", "fleet", "value" and "total" a label says, if any."""
+    """What a heading stands for, such as "year" or "total", if it is a known one."""
     text = _tidy(text)
     return next((name for name, words in _NAMES.items() if words.fullmatch(text)), None)
 

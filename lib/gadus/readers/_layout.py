@@ -35,7 +35,7 @@ def read_layout(
 ) -> list[Table]:
     notes: list[str] = []
     header, body = _split(rows, notes)
-    columns = _label_columns(header)
+    columns = _label_columns(header, body, notes)
     body = _data_rows(header, body, columns, notes)
     columns = columns._replace(values=_value_columns(header, body, columns, notes))
 
@@ -67,40 +67,55 @@ def read_layout(
 
 def _split(rows: list[Row], notes: list[str]) -> tuple[Row, list[Row]]:
     """The header and the rows below it, without the titles above and the margin to the left."""
-    index = find_header(rows)
-    if index is None:
+    index = find_header(rows) or 0
+    titles, rows = rows[:index], rows[index:]
+    margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
+    rows = [Row(row.line, row.cells[margin:]) for row in rows]
+    # Beside a margin, a row of small numbers can pass for a header with an empty corner.
+    if find_header(rows) != 0:
         raise InputError(
             "no header of ages or four-digit years was found, and it does not begin like a "
             "Lowestoft file. Start the table with a row such as 'year,1,2,3' or "
             "'year,age,value', and give each row its year."
         )
-    if index:
-        notes.append(f"Skipped above the header: {listed(map(_shown, rows[:index]))}.")
-    header, body = rows[index], rows[index + 1 :]
-    if lacks_corner(rows, index):
+    if titles:
+        notes.append(f"Skipped above the header: {listed(map(_shown, titles))}.")
+    header, *body = rows
+    if lacks_corner(rows, 0):
         if len(body[0].cells) == len(header.cells):
             body = [Row(body[0].line, ["all", *body[0].cells])]
-        return Row(header.line, ["", *header.cells]), body
-    margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows[index:])
-    header, *body = (Row(row.line, row.cells[margin:]) for row in rows[index:])
+        header = Row(header.line, ["", *header.cells])
     return header, body
 
 
-def _label_columns(header: Row) -> Columns:
+def _label_columns(header: Row, body: list[Row], notes: list[str]) -> Columns:
     names = [name_of(cell) for cell in header.cells]
     year, age, fleet = (names.index(n) if n in names else None for n in ("year", "age", "fleet"))
+    named = [column for column in (year, age) if column is not None]
+    if len(named) == 2:
+        return Columns(year, age, fleet, [])
+
     years_across = sum(bool(year_of(cell)) for cell in header.cells)
     ages_across = sum(bool(age_of(cell)) for cell in header.cells)
     check_limit(years_across, MAX_YEARS, "years")
-    named = [column for column in (year, age) if column is not None]
-    if len(named) < 2 and (years_across or ages_across):
-        # A corner cell may name either direction, so the labels themselves decide.
-        corner = named[0] if named else int(fleet == 0)
-        year, age = (None, corner) if years_across > ages_across else (corner, None)
-    elif fleet is not None and sum(map(bool, header.cells)) == len(named) + 1:
-        # In "year,survey", the last column can only be the survey's values.
-        fleet = None
-    return Columns(year, age, fleet, [])
+    check_limit(ages_across, MAX_AGES, "ages")
+    if not years_across and not ages_across:
+        # In "year,survey", a column of numbers is the survey's values, not its name.
+        if fleet and any(is_value(cell) for row in body for cell in row.cells[fleet : fleet + 1]):
+            fleet = None
+        return Columns(year, age, fleet, [])
+
+    # A corner cell may name either direction, so the labels themselves decide.
+    corner = named[0] if named else int(fleet == 0)
+    what, label = "age" if years_across > ages_across else "year", header.cells[corner]
+    if names[corner] == "other axis":
+        raise InputError(
+            f"line {header.line}: the table is by {quoted(label)}, not by {what}. "
+            "Arrange it by calendar year and age."
+        )
+    if label and names[corner] != what:
+        notes.append(f"The column {quoted(label)} was taken to hold the {what}s.")
+    return Columns(corner, None, fleet, []) if what == "year" else Columns(None, corner, fleet, [])
 
 
 def _data_rows(header: Row, body: list[Row], columns: Columns, notes: list[str]) -> list[Row]:

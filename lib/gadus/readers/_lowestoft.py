@@ -89,7 +89,10 @@ def _years(row: Row) -> range:
 def _ages(row: Row) -> list[Age]:
     if row.cells[:2] == ["-1", "-1"]:
         return [NO_AGE]
-    return [Age(age) for age in _span(row, "age", "200|[01]?[0-9]{1,2}", MAX_AGES)]
+    ages = _span(row, "age", "[0-9]{1,9}", MAX_AGES)
+    if ages[-1] > MAX_AGES:
+        raise InputError(f"line {row.line}: {ages[-1]} is too old for an age. Correct the line.")
+    return [Age(age) for age in ages]
 
 
 def _block(
