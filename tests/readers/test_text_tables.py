@@ -27,6 +27,8 @@ ORDINARY = {
     "margin": ("".join(f",{line},\n" for line in CLEAN.splitlines()), ""),
     "unsorted": ("year,2,3+,1\n2002,,6,1300\n2001,30.5,0,1200\n", ""),
     "years across": (",2001,2002\n1,1200,1300\n2,30.5,NA\n3+,0,6\n", "'NA'"),
+    "labels last": ("2001,2002,age\n1200,1300,1\n30.5,,2\n0,6,3+\n", ""),
+    "scientific labels": (CLEAN.replace("2001", "2.001000e+03"), ""),
     "r table": ('"1" "2" "3+"\n"2001" 1200 30.5 0\n"2002" 1300 NA 6\n', "'NA'"),
     "row numbers": (",year,1,2,3+\n0,2001,1200,30.5,0\n1,2002,1300,,6\n", "column 1"),
     "negative code": (CLEAN.replace(",,", ",-99,"), "'-99'"),
@@ -63,6 +65,9 @@ REFUSED = [
     ("age1,age2,age3\n1200,5,6\n1300,7,8\n", "no header"),
     ("Year class,1,2\n2001,5,6\n", "by 'Year class', not by year"),
     ("year,survey,cv\n2001,5,0.2\n", "one column of values"),
+    (CLEAN.replace("2001", "2E+03"), "not a year"),
+    (CLEAN.replace("2001", "**2001**"), "not a year"),
+    (CLEAN.replace("2001", "#REF!"), "not a year"),
     ("year,1,2\n", "no data follow"),
     ("year,1,2\n2001,NA,\n", "every value"),
     ("year,1,2\n95,5,6\n96,7,8\n", "line 2: '95' is not a year of four digits"),
@@ -159,6 +164,17 @@ def test_fleets_keep_their_own_ages_and_plus_groups(write):
     assert to_csv(tables) == text
 
 
+def test_a_long_table_with_units_a_total_and_uneven_names(write):
+    rows = "fleet,year,age,n\n,,years,fish\nÎle A,2001,1,5\n".encode()
+    table = read_table(write(rows + "Île\xa0A,2001,2,6\nTotal,,,11\n".encode("cp1252")))
+    assert to_csv(table) == "fleet,year,1,2\nÎle A,2001,5,6\n"
+
+
+def test_fleets_without_years_read_back(write):
+    text = to_csv(read_tables(write("fleet,age,q\nA,1,5\nB,1,6\n")))
+    assert text == to_csv(read_tables(write(text))) == "fleet,year,1\nA,all,5\nB,all,6\n"
+
+
 def grid(years, ages):
     header = "year," + ",".join(map(str, range(ages))) + "\n"
     return header + "".join(f"{1001 + year}{',1' * ages}\n" for year in range(years))
@@ -175,6 +191,7 @@ def test_the_limits_themselves_are_allowed(write):
         (lambda: grid(1001, 2), "1,000 years"),
         (lambda: grid(2, 201), "200 ages"),
         (lambda: grid(2, 300), "200 ages"),
+        (lambda: "fleet,year,1\n" + "".join(f"f{i},2001,5\n" for i in range(101)), "100 fleets"),
         (lambda: " " * 20_000_001, "20,000,000 bytes"),
         (lambda: CLEAN + "\n" * 250_000, "250,000 lines"),
     ],

@@ -54,7 +54,8 @@ def plain(text: str) -> str:
 
 def marks_that_fit(text: str) -> str:
     """The decimal marks with which the text is a number: both, one or none."""
-    return "".join(mark for mark, number in _NUMBER.items() if number.fullmatch(plain(text)))
+    text = plain(text)
+    return "".join([mark for mark, number in _NUMBER.items() if number.fullmatch(text)])
 
 
 def is_value(text: str) -> bool:

@@ -14,6 +14,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+# What each byte that is not UTF-8 means in the commonest Windows code page.
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
 _OLD_OFFICE_FILE = b"\xd0\xcf\x11\xe0"
 
 
@@ -46,7 +50,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> list[str]:
                 f"is not valid {encoding}. Name its encoding with --encoding, or save it as UTF-8."
             ) from None
         # Digits are the same in every code page, so a wrong guess can spoil only names.
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode(errors="surrogateescape").translate(_STRAY_BYTES)
         notes.append(
             "The file is not UTF-8, so the Windows code page cp1252 was assumed. "
             "If names look wrong, give the encoding with --encoding."

@@ -45,12 +45,15 @@ def lacks_corner(rows: Sequence[Row], index: int) -> bool:
 
 
 def _labels_columns(cells: list[str], below: list[str]) -> bool:
-    if _is_data(cells):
+    names = {name_of(cell) for cell in cells} & {"year", "age"}
+    if _is_data(cells) and not names:
         return False
     if has_labels(cells):
         return True
     if below and has_labels(below) and sum(map(bool, below)) > sum(map(bool, cells)):
         return False  # The upper half of a header of two rows.
+    if len(names) == 2 and sum(map(bool, cells)) > 2:
+        return True
     # With one column of values, a header looks like "Year, 2024" among an export's details.
     # The row below tells them apart.
     if sum(map(bool, cells)) < (2 if cells[0] else 1):

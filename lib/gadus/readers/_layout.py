@@ -36,12 +36,17 @@ def read_layout(
     notes: list[str] = []
     header, body = _split(rows, notes)
     columns = _label_columns(header, body, notes)
+    _check_size(body, columns)
     body = _data_rows(header, body, columns, notes)
     columns = columns._replace(values=_value_columns(header, body, columns, notes))
 
+    fleet_of = {
+        row.line: name if columns.fleet is None else one_line(unguarded(row.cells[columns.fleet]))
+        for row in body
+    }
     fleets: dict[str, dict[tuple[int, Age], Cell]] = {}
     for row, column, year, age in _entries(header, body, columns):
-        cells = fleets.setdefault(name if columns.fleet is None else row.cells[columns.fleet], {})
+        cells = fleets.setdefault(fleet_of[row.line], {})
         cell = Cell(row.cells[column], row.line, year, age.age)
         if (year, age) in cells:
             raise InputError(
@@ -59,9 +64,7 @@ def read_layout(
     for fleet, cells in fleets.items():
         own_notes = notes.copy()
         values = dict(zip(cells, read_numbers(cells.values(), mark, own_notes), strict=True))
-        is_fleet = columns.fleet is not None
-        own_name = one_line(unguarded(fleet)) if is_fleet else name
-        tables.append(build_table(values, own_name, own_notes, is_fleet=is_fleet))
+        tables.append(build_table(values, fleet, own_notes, is_fleet=columns.fleet is not None))
     return tables
 
 
@@ -118,6 +121,20 @@ def _label_columns(header: Row, body: list[Row], notes: list[str]) -> Columns:
     return Columns(corner, None, fleet, []) if what == "year" else Columns(None, corner, fleet, [])
 
 
+def _check_size(body: list[Row], columns: Columns) -> None:
+    """Refuse too large a table from its labels, before the slow work on its cells."""
+
+    def labels(column: int | None) -> set[str]:
+        if column is None:
+            return set()
+        return {row.cells[column] for row in body if len(row.cells) > max(column, 1)}
+
+    check_limit(len(set(filter(None, map(year_of, labels(columns.year))))), MAX_YEARS, "years")
+    # Totals and footnotes are still among the rows, so the exact count of fleets comes later.
+    if len(labels(columns.fleet)) > 2 * MAX_FLEETS:
+        check_limit(len(labels(columns.fleet)), MAX_FLEETS, "fleets")
+
+
 def _data_rows(header: Row, body: list[Row], columns: Columns, notes: list[str]) -> list[Row]:
     """The rows that hold data. Totals and lines of text are left out, with a note."""
     keys = [key for key in (columns.year, columns.age) if key is not None]
@@ -127,7 +144,8 @@ def _data_rows(header: Row, body: list[Row], columns: Columns, notes: list[str])
     for row in body:
         labels = [row.cells[key] for key in keys if key < len(row.cells)]
         is_labelled = any(year_of(label) or age_of(label) for label in labels)
-        is_total = any(name_of(label) == "total" for label in labels)
+        names = labels if any(labels) else row.cells[:1]
+        is_total = any(name_of(name) == "total" for name in names)
         if row.cells == header.cells and not is_labelled or is_total and len(body) > 1:
             skipped.append(row)
             continue
@@ -137,7 +155,7 @@ def _data_rows(header: Row, body: list[Row], columns: Columns, notes: list[str])
                     f"{_shown(row)} is a second header: another table, or a plus group that "
                     "changes over time. Keep one table in a file, with the same ages in all years."
                 )
-            if _is_remark(row):
+            if _is_remark(row, len(header.cells)):
                 skipped.append(row)
                 continue
         if len(row.cells) < width or any(map(is_value, row.cells[len(header.cells) :])):
@@ -157,9 +175,11 @@ def _data_rows(header: Row, body: list[Row], columns: Columns, notes: list[str])
     return kept
 
 
-def _is_remark(row: Row) -> bool:
+def _is_remark(row: Row, width: int) -> bool:
     first = next(cell for cell in row.cells if cell)
-    if re.match(r"#(?![A-Z/0]+[!?]?$)|\*+ ?[^\W\d]|(?i:sources?|notes?)\b", first):
+    is_marked = re.match(r"[#*]|(?i:sources?|notes?)\b", first)
+    # A footnote may hold numbers, as long as it does not have the shape of a row of data.
+    if is_marked and (len(row.cells) != width or not any(map(is_value, row.cells))):
         return True
     # A row of data that failed to split into cells must not pass for a line of text.
     is_unsplit = re.match(r"\d{4}", first) or re.search(r"\d[,;|\t ]+[\d.]+[,;|\t ]+\d", first)
@@ -213,11 +233,13 @@ def _entries(header: Row, body: list[Row], columns: Columns) -> Iterator[Entry]:
     labels = {i: header.cells[i] for i in columns.values}
     years = {i: year_of(label) or UNLABELLED for i, label in labels.items()}
     ages = {i: age_of(label) or NO_AGE for i, label in labels.items()}
+    # Fleets without years are written with "all" in every row.
+    no_years = columns.year is not None and all(row.cells[columns.year] == "all" for row in body)
     for row in body:
         year = age = None
         if columns.year is not None:
             cell = Cell(row.cells[columns.year], row.line)
-            for_all_years = _is_whole(cell, body) and NO_AGE not in ages.values()
+            for_all_years = (no_years or _is_whole(cell, body)) and NO_AGE not in ages.values()
             year = UNLABELLED if for_all_years else _year(cell)
         if columns.age is not None:
             cell = Cell(row.cells[columns.age], row.line)
