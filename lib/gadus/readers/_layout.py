@@ -144,7 +144,8 @@ def _data_rows(header: Row, body: list[Row], columns: Columns, notes: list[str])
     for row in body:
         labels = [row.cells[key] for key in keys if key < len(row.cells)]
         is_labelled = any(year_of(label) or age_of(label) for label in labels)
-        names = labels if any(labels) else row.cells[:1]
+        # A fleet may be called "Total", but then its rows have all their labels.
+        names = labels if all(labels) else [row.cells[0], *labels]
         is_total = any(name_of(name) == "total" for name in names)
         if row.cells == header.cells and not is_labelled or is_total and len(body) > 1:
             skipped.append(row)
