@@ -1,0 +1,9 @@
+"""Where the data and the book's sources are: in a checkout, or inside an installed package."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+_BUNDLED = _PACKAGE / "_bundled"
+
+ROOT = _BUNDLED if _BUNDLED.is_dir() else _PACKAGE.parents[1]
+DATA = ROOT / "data"

@@ -1,0 +1,117 @@
+"""From an assessment to advice: yield per recruit, F0.1 and projections."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+
+from gadus._tables import ByAge, by_year_and_age, span, whole_labels
+from gadus.derivatives import linearise
+from gadus.dynamics import baranov_catch
+from gadus.errors import InputError
+
+__all__ = ["Fishery", "Outcome"]
+
+_HIGHEST_F = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One projected year."""
+
+    #: F on fully selected ages.
+    f: float
+    #: The catch in weight: the unit of the numbers times the unit of the weights.
+    catch: float
+    #: Numbers by age at the start of the next year.
+    numbers: pd.Series
+
+
+class Fishery:
+    """How a stock is fished, grows and dies, by age.
+
+    Args:
+        selectivity: F at each age over the fully selected F, for a run of ages.
+        weights: Mean weight in the catch, by age.
+        natural_mortality: M, as a number or by age.
+        plus_group: Whether survivors of the last age stay in it, or leave the stock.
+    """
+
+    def __init__(
+        self,
+        selectivity: pd.Series,
+        weights: pd.Series,
+        natural_mortality: ByAge = 0.2,
+        plus_group: bool = False,
+    ) -> None:
+        ages = whole_labels(selectivity.index, "age", "The selectivity").sort_values()
+        if len(ages) < 2 or (np.diff(ages) != 1).any():
+            raise InputError(f"The selectivity must cover a run of ages, not {span(ages)}.")
+        self._ages, self._plus_group = ages, plus_group
+        self._selectivity = self._by_age(selectivity, "The selectivity")
+        self._weights = self._by_age(weights, "The weights")
+        self._m = self._by_age(natural_mortality, "M")
+        if not (self._m.all() and (self._selectivity * self._weights).any()):
+            raise InputError("M must be above zero, and some age must be fished and have weight.")
+
+    def yield_per_recruit(self, f: float | np.ndarray) -> np.ndarray:
+        """The lifetime catch in weight from one fish at the youngest age, for each F."""
+        fishing = np.asarray(f)[..., None] * self._selectivity
+        z = fishing + self._m
+        numbers = np.exp(z - np.cumsum(z, axis=-1))
+        if self._plus_group:
+            numbers[..., -1] /= 1 - np.exp(-z[..., -1])
+        return baranov_catch(numbers, fishing, self._m) @ self._weights
+
+    @property
+    def f01(self) -> float:
+        """F0.1: where yield per recruit rises a tenth as fast as at F = 0."""
+        return self._f_at_slope(0.1)
+
+    @property
+    def fmax(self) -> float:
+        """The F of greatest yield per recruit; infinite if the curve is still rising at F = 10."""
+        return self._f_at_slope(0.0)
+
+    def project(
+        self,
+        numbers: pd.Series,
+        recruits: float,
+        *,
+        f: float | None = None,
+        catch: float | None = None,
+    ) -> Outcome:
+        """Fish for one year at a given `f`, or at the F that takes a given `catch` in weight."""
+        start = self._by_age(numbers, "The numbers")
+
+        def landed(rate: float) -> float:
+            return float(baranov_catch(start, rate * self._selectivity, self._m) @ self._weights)
+
+        if f is None and catch is not None:
+            if not 0 <= catch < landed(_HIGHEST_F):
+                raise InputError(f"This stock cannot yield {catch:g}, even at F = {_HIGHEST_F:g}.")
+            f = brentq(lambda rate: landed(rate) - catch, 0, _HIGHEST_F, xtol=1e-14)
+        elif f is None or catch is not None or not 0 <= f < np.inf:
+            raise InputError("Give either f or catch, as a number of 0 or more.")
+        alive = start * np.exp(-f * self._selectivity - self._m)
+        after = np.append(recruits, alive[:-1])
+        after[-1] += self._plus_group * alive[-1]
+        return Outcome(f, landed(f), pd.Series(after, self._ages))
+
+    def _by_age(self, value: ByAge, name: str) -> np.ndarray:
+        if isinstance(value, pd.Series) and value.index.is_unique:
+            values = value.reindex(self._ages).to_numpy(dtype=float)
+            if (bad := ~(np.isfinite(values) & (values >= 0))).any():
+                raise InputError(f"{name} must be 0 or more at age {span(self._ages[bad])}.")
+            return values
+        return by_year_and_age(value, pd.Index([0]), self._ages, name)[0]
+
+    def _f_at_slope(self, share: float) -> float:
+        def slope(f: float) -> float:
+            return float(linearise(self.yield_per_recruit, np.array([f]))[1][0, 0])
+
+        target = share * slope(0.0)
+        if slope(_HIGHEST_F) > target:
+            return np.inf
+        return brentq(lambda f: slope(f) - target, 0, _HIGHEST_F)

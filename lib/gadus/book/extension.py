@@ -1,0 +1,70 @@
+"""The Sphinx extension that keeps the built book honest and gathers its scorecard."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+from typing import Any
+
+from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
+
+from gadus.book import _pdf, _scorecard_pages
+from gadus.scorecard import COLUMNS
+
+_PLACEHOLDER = re.compile(r"<!-- scorecard: (\w+) -->")
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    """Register with Sphinx."""
+    app.connect("builder-inited", _start)
+    app.connect("env-get-outdated", _everything)
+    app.connect("env-before-read-docs", _notebooks_first)
+    app.connect("source-read", _fill_in_scorecard)
+    app.connect("doctree-resolved", _pdf.fit_tables)
+    app.connect("build-finished", _finish)
+    return {"parallel_read_safe": False}
+
+
+def _rows_folder(app: Sphinx) -> Path:
+    return Path(app.doctreedir) / "scorecard"
+
+
+def _start(app: Sphinx) -> None:
+    """Tell the chapters where to leave their rows, and remove those of any earlier build."""
+    shutil.rmtree(_rows_folder(app), ignore_errors=True)
+    _rows_folder(app).mkdir(parents=True)
+    (Path(app.outdir) / "scorecard.csv").unlink(missing_ok=True)
+    os.environ["GADUS_BUILD"] = str(_rows_folder(app))
+    app.config.html_static_path.append(str(Path(app.srcdir) / "book" / "_static"))
+    app.add_css_file("gadus.css")
+    _pdf.prepare(app)
+
+
+def _everything(app: Sphinx, env: BuildEnvironment, *_: set[str]) -> set[str]:
+    """Sphinx cannot see a change in the library or the data, so every build runs every page."""
+    return env.found_docs
+
+
+def _notebooks_first(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
+    pages.sort(key=lambda page: not str(env.doc2path(page)).endswith(".ipynb"))
+
+
+def _fill_in_scorecard(app: Sphinx, page: str, source: list[str]) -> None:
+    def section(match: re.Match[str]) -> str:
+        return _scorecard_pages.SECTIONS[match[1]](_scorecard_pages.gather(_rows_folder(app)))
+
+    source[0] = _PLACEHOLDER.sub(section, source[0])
+
+
+def _finish(app: Sphinx, error: Exception | None) -> None:
+    if error is not None or app.builder.format != "html":
+        return
+    site = Path(app.outdir)
+    rows = _scorecard_pages.gather(_rows_folder(app))
+    rows[COLUMNS].to_csv(site / "scorecard.csv", index=False, float_format="%.10g")
+    # The download button points at a page's source, which is committed without outputs.
+    for source in (site / "_sources").rglob("*.ipynb"):
+        shutil.copyfile(
+            site.parent / "jupyter_execute" / source.relative_to(site / "_sources"), source
+        )

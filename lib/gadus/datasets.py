@@ -1,0 +1,63 @@
+"""The data that come with the book. Each folder's README under `data/` gives their sources."""
+
+from typing import Any
+
+import pandas as pd
+
+from gadus._paths import DATA
+from gadus.errors import InputError
+from gadus.stock import CatchEffort, Stock, Survey
+
+__all__ = ["cod_2j3kl_effort", "cod_3ps", "cod_4x", "northern_cod", "table"]
+
+
+def table(paper: str, name: str, as_printed: bool = False) -> pd.DataFrame:
+    """The file `data/<paper>/<name>.csv`, labelled by its first column; ages become integers.
+
+    With `as_printed` the cells stay text, so that "0.30" still shows how it was rounded.
+    """
+    path = DATA / paper / f"{name}.csv"
+    if not path.is_file():
+        held = ", ".join(sorted(f"{p.parent.name}/{p.stem}" for p in DATA.glob("*/*.csv")))
+        raise InputError(f"There is no table {paper}/{name}. The tables are: {held}.")
+    frame = pd.read_csv(path, index_col=0, dtype=str if as_printed else None)
+    return frame.rename(index=_label, columns=_label)
+
+
+def northern_cod(with_1993: bool = False) -> Stock:
+    """Northern (2J3KL) cod, 1978-92: catch in thousands, and the November survey's mean per tow.
+
+    `with_1993` adds a year of substitute data, whose survey is only approximate.
+    """
+    catch, survey = table("northern_cod", "catch"), table("northern_cod", "survey")
+    if with_1993:
+        extra = table("northern_cod", "substitute_1993")
+        catch.loc[1993] = extra["catch_thousands"]
+        survey.loc[1993] = extra["survey_per_tow_approximate"]
+    return Stock(catch, [Survey(survey, timing=11 / 12)], name="Northern cod")
+
+
+def cod_4x() -> Stock:
+    """4X cod, 1970-92: catch in thousands, weights in kg, and the summer survey's mean per tow."""
+    survey = Survey(table("adapt_4x", "survey"), timing="mean")
+    weights = table("adapt_4x", "weights")
+    return Stock(table("adapt_4x", "catch"), [survey], weights, name="4X cod")
+
+
+def cod_3ps() -> Stock:
+    """3Ps cod, 1978-93 (substitute data): catch in thousands, and the Canadian survey from 1983.
+
+    The two surveys of 1993 are averaged. The survey is taken as an index of 1 January.
+    """
+    survey = table("odoffna_3ps", "survey_canada").groupby(int).mean()
+    return Stock(table("odoffna_3ps", "catch"), [Survey(survey, timing=0.0)], name="3Ps cod")
+
+
+def cod_2j3kl_effort() -> CatchEffort:
+    """Northern cod, 1959-81: catch in tonnes and standardised effort in hours."""
+    printed = table("production_2j3kl", "catch_effort")
+    return CatchEffort(printed["catch"], printed["effort"])
+
+
+def _label(label: Any) -> Any:
+    return int(label) if isinstance(label, str) and label.isdigit() else label

@@ -1,0 +1,57 @@
+"""Exact derivatives by the complex step.
+
+For an analytic f, f(x + ih) = f(x) + ih f'(x) + O(h²). With h = 1e-30 the imaginary part is the
+derivative to machine precision, since nothing is subtracted. A model with a leading batch axis
+takes one such step a parameter in a single call.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+__all__ = ["exp", "linearise", "log", "sqrt"]
+
+_STEP = 1e-30
+# Below this size one NumPy call is quicker than the several of a first-order rule.
+_SMALL = 200
+
+
+def linearise(
+    function: Callable[[np.ndarray], np.ndarray], x: np.ndarray, count: int | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return f(x), shape (..., n), and its derivatives, shape (..., count, n).
+
+    `x` has shape (..., p), and `function` gets one more batch axis. Only the first `count`
+    parameters are stepped; the default is all.
+    """
+    stepped = function(x[..., None, :] + 1j * _STEP * np.eye(x.shape[-1])[:count])
+    return stepped[..., 0, :].real, stepped.imag / _STEP
+
+
+def log(x: np.ndarray) -> np.ndarray:
+    """`numpy.log`, several times quicker under a complex step."""
+    if x.size < _SMALL or x.dtype != complex:
+        return np.log(x)
+    return _join(x, np.log(x.real), x.imag / x.real)
+
+
+def exp(x: np.ndarray) -> np.ndarray:
+    """`numpy.exp`, several times quicker under a complex step."""
+    if x.size < _SMALL or x.dtype != complex:
+        return np.exp(x)
+    value = np.exp(x.real)
+    return _join(x, value, x.imag * value)
+
+
+def sqrt(x: np.ndarray) -> np.ndarray:
+    """`numpy.sqrt`, several times quicker under a complex step."""
+    if x.size < _SMALL or x.dtype != complex:
+        return np.sqrt(x)
+    value = np.sqrt(x.real)
+    return _join(x, value, 0.5 * x.imag / value)
+
+
+def _join(like: np.ndarray, value: np.ndarray, step: np.ndarray) -> np.ndarray:
+    result = np.empty_like(like)
+    result.real, result.imag = value, step
+    return result

@@ -1,0 +1,20 @@
+"""The models. Each holds assumptions only; `model.fit(data)` returns a `gadus.fitting.Fit`."""
+
+from gadus.models.adapt import Adapt
+from gadus.models.cpue import Multiplicative, Trips
+from gadus.models.predation import Predation
+from gadus.models.predation_data import PredationData
+from gadus.models.production import Production
+from gadus.models.schaefer import Schaefer
+from gadus.models.separable import Separable
+
+__all__ = [
+    "Adapt",
+    "Multiplicative",
+    "Predation",
+    "PredationData",
+    "Production",
+    "Schaefer",
+    "Separable",
+    "Trips",
+]

@@ -1,0 +1,180 @@
+"""ADAPT's population: which cohorts are estimated, assumed or tied, and the VPA that follows."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from gadus._tables import by_year_and_age, first_cell, span
+from gadus.errors import InputError
+from gadus.models._vpa import Vpa, cohort_tables
+from gadus.stock import Stock
+
+if TYPE_CHECKING:
+    from gadus.models.adapt import Adapt
+
+
+class Cohorts:
+    """Sorts the last year's cohorts, by position, into four kinds.
+
+    An *estimated* cohort has a parameter and an *assumed* one has given survivors. Of the
+    rest, those older than some known cohort are *tied* to the F of the reference ages, and the
+    younger are *unknown*: they are computed with a placeholder and reported as NaN.
+    """
+
+    def __init__(
+        self, model: "Adapt", stock: Stock, estimated: np.ndarray, assumed: Mapping[int, float]
+    ) -> None:
+        self.stock, self.notes = stock, []
+        ages = stock.ages.to_numpy()
+        oldest = len(ages) - 1 - stock.plus_group
+        if oldest < 1 or len(stock.years) < 2:
+            raise InputError("Too few data: the catch needs two years, and two true ages.")
+        for age, value in assumed.items():
+            if age not in ages[1 : oldest + 1] or not 0 < value < np.inf:
+                raise InputError(
+                    f"Survivors must be positive, at ages {span(ages[1 : oldest + 1])}; "
+                    f"got {value} at age {age}."
+                )
+        self.assumed = np.array(list(assumed.values()), dtype=float)
+        fixed = np.array(list(assumed), dtype=int) - 1 - ages[0]
+        self.estimated = np.array([a for a in estimated if a < oldest and a not in fixed], int)
+        known = {*self.estimated, *fixed}
+
+        reference = _reference_ages(model, ages[:oldest]) - ages[0]
+        self.anchors = np.array([a for a in reference if a in known], dtype=int)
+        if not len(self.anchors):
+            raise InputError(
+                f"Nothing sets F at ages {span(ages[reference])} in {stock.years[-1]}, on which "
+                "the oldest age rests: no survey has seen those cohorts. Use other oldest-F ages."
+            )
+        self.unknown = np.arange(min(known))
+        self.tied = np.array([a for a in range(min(known), oldest) if a not in known], dtype=int)
+        if reference.min() < min(known):
+            raise InputError(f"The oldest-F ages must be {ages[min(known)]} or more: the surveys "
+                             "have not seen the younger cohorts.")  # fmt: skip
+        self.given = np.concatenate([fixed, self.unknown])
+        self.given_survivors = np.concatenate([self.assumed, np.ones(len(self.unknown))])
+        if len(self.unknown):
+            self.notes.append(
+                f"The cohorts aged {span(ages[self.unknown])} in {stock.years[-1]} are not "
+                "estimated, as no survey has seen them."
+            )
+        if len(self.tied):
+            self.notes.append(
+                f"F at age {span(ages[self.tied])} in {stock.years[-1]} is the mean of ages "
+                f"{span(ages[self.anchors])}, as no survey value sets it."
+            )
+        self.vpa = Vpa(
+            catch=self._usable_catch(model, oldest, reference),
+            plus_group=stock.plus_group,
+            pope=model.catch_equation == "pope",
+            pope_at_oldest=model.oldest_age_equation == "pope",
+            reference=reference,
+            multiplier=model.oldest_f_multiplier,
+        )
+        self.m = by_year_and_age(model.natural_mortality, stock.years, stock.ages, "M")
+        if not self.m.all():
+            raise InputError(
+                f"M must be above zero, but is 0 in {first_cell(stock.catch, self.m == 0)}."
+            )
+        self.change, self.early_change = _change_in_m(model, stock.years)
+
+    def run(
+        self, survivors: np.ndarray | None, change: np.ndarray, f: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Log N, Z and M, from the estimated cohorts' survivors or else their last year's F."""
+        vpa, m, early_m = self.vpa, self.m, self.m / 2
+        if self.change is not None:
+            m = m + change[..., None, None] * self.change
+            early_m = early_m + change[..., None, None] * self.early_change
+        like = survivors if f is None else f
+        assert like is not None
+        last_n = np.empty((*like.shape[:-1], vpa.oldest), like.dtype)
+        last_f = np.empty_like(last_n)
+
+        def set_survivors(ages: np.ndarray, values: np.ndarray) -> None:
+            last_n[..., ages], last_f[..., ages] = vpa.last_year(values, ages, m, early_m)
+
+        def set_f(ages: np.ndarray, values: np.ndarray) -> None:
+            last_f[..., ages] = values
+            last_n[..., ages] = vpa.numbers_given_f(vpa.catch[-1, ages], values, m[..., -1, ages])
+
+        (set_survivors if f is None else set_f)(self.estimated, like)
+        if len(self.given):
+            set_survivors(self.given, self.given_survivors)
+        if len(self.tied):
+            set_f(self.tied, last_f[..., self.anchors].mean(axis=-1, keepdims=True))
+        return *vpa.walk_back(last_n, last_f, m, early_m), m
+
+    def tables(
+        self, log_n: np.ndarray, z: np.ndarray, m: np.ndarray
+    ) -> dict[str, pd.DataFrame | pd.Series]:
+        """Label one run, and blank the cohorts that nothing determines."""
+        years, ages = self.stock.years, self.stock.ages
+        age_in_last_year = np.arange(len(ages)) + np.arange(len(years) - 1, -2, -1)[:, None]
+        blank = np.where(age_in_last_year < len(self.unknown), np.nan, 1)
+        n, f = np.exp(log_n) * blank, np.where(self.vpa.catch > 0, z[:-1] - m, 0) * blank[:-1]
+        youngest = len(self.unknown)
+        history = {
+            "abundance": n[:-1, youngest:].sum(axis=1),
+            "recruitment": n[:-1, youngest],
+            "fishing mortality": f[:, self.vpa.reference].mean(axis=1),
+        }
+        return cohort_tables(n[:-1], f, m, years, ages) | {
+            "survivors": pd.Series(n[-1, 1:], ages[1:], name=years[-1] + 1),
+            "history": pd.DataFrame(history, years),
+        }
+
+    def _usable_catch(self, model: "Adapt", oldest: int, reference: np.ndarray) -> np.ndarray:
+        table = self.stock.catch
+        catch = table.to_numpy(copy=True)
+        empty = np.zeros(catch.shape, dtype=bool)
+        empty[:, oldest:] = True
+        empty[-1, self.tied] = True
+        if model.tuning == "laurec-shepherd":
+            empty[-1, self.estimated] = True
+        empty &= catch == 0
+        unfished = catch[:, reference].sum(axis=1) == 0
+        unfished[-1] = catch[-1, self.anchors].sum() == 0
+        empty[np.ix_(unfished, reference)] = True
+        empty &= catch == 0
+        if empty.any():
+            if model.zero_catch is None:
+                raise InputError(
+                    f"The catch is zero in {first_cell(table, empty)}, where a cohort's size "
+                    "must be found from its catch. Use fewer ages, or set zero_catch to a small "
+                    "number."
+                )
+            catch[empty] = model.zero_catch
+            self.notes.append(
+                f"A zero catch was replaced by {model.zero_catch:g} in {first_cell(table, empty)},"
+                " where a cohort's size must be found from its catch."
+            )
+        return catch
+
+
+def _reference_ages(model: "Adapt", allowed: np.ndarray) -> np.ndarray:
+    if model.oldest_f_ages is None:
+        return allowed[-3:]
+    ages = np.unique(list(model.oldest_f_ages))
+    if not len(ages) or not set(ages) <= set(allowed):
+        raise InputError(
+            f"The oldest-F ages must lie within {span(allowed)}, below the oldest true age; "
+            f"got {span(ages) or 'none'}."
+        )
+    return ages.astype(int)
+
+
+def _change_in_m(model: "Adapt", years: pd.Index) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """How much of a change in M each year suffers in all, and how much before mid-year."""
+    year = model.change_from if model.winter_change is None else model.winter_change
+    if year is None:
+        return None, None
+    if year not in years:
+        raise InputError(f"M cannot change in {year}: the catch covers {span(years)}.")
+    column = years.to_numpy()[:, None]
+    if model.winter_change is None:
+        return 1.0 * (column >= year), 0.5 * (column >= year)
+    return 0.5 * (column == year), 0.5 * (column == year)

@@ -1,0 +1,129 @@
+"""Matching a stock's surveys to a model's years and ages, with a note for all that is left out."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from gadus._tables import span
+from gadus.derivatives import log
+from gadus.dynamics import mean_survival
+from gadus.errors import InputError
+from gadus.stock import Stock, Survey
+
+Zeros = Literal["drop"] | float
+
+
+@dataclass(frozen=True)
+class SurveyData:
+    """One entry an observation, in order of survey, year and age."""
+
+    source: np.ndarray
+    year: np.ndarray
+    age: np.ndarray
+    log_index: np.ndarray
+    #: The share of the year gone; NaN for an index of mean abundance.
+    timing: np.ndarray
+    #: Which catchability applies, and the catchabilities' names.
+    catchability: np.ndarray
+    catchability_names: list[str]
+    notes: list[str]
+
+    def log_abundance(self, log_n: np.ndarray, z: np.ndarray) -> np.ndarray:
+        """Log numbers when each observation was made, from its start-of-year log N and its Z."""
+        of_mean = np.isnan(self.timing)
+        if not of_mean.any():
+            return log_n - self.timing * z
+        return log_n + np.where(of_mean, log(mean_survival(z)), -np.nan_to_num(self.timing) * z)
+
+
+def check_zeros(zeros: Zeros) -> None:
+    """Refuse a rule for zeros that cannot go under a logarithm."""
+    if zeros != "drop" and (isinstance(zeros, str) or not 0 < zeros < np.inf):
+        raise InputError(f"zeros must be 'drop' or a positive number, not {zeros!r}.")
+
+
+def observation_labels(source: np.ndarray, year: np.ndarray, age: np.ndarray) -> pd.MultiIndex:
+    """Labels whose sources keep their order, so that pandas can slice them without sorting."""
+    names = list(dict.fromkeys(source.tolist()))
+    codes = [
+        (source[:, None] == np.array(names)).argmax(axis=1),
+        year - year.min(),
+        age - age.min(),
+    ]
+    levels = [names, np.arange(year.min(), year.max() + 1), np.arange(age.min(), age.max() + 1)]
+    return pd.MultiIndex(levels, codes, names=["source", "year", "age"], verify_integrity=False)
+
+
+def gather(stock: Stock, ages: np.ndarray, zeros: Zeros, year_ahead: bool) -> SurveyData:
+    """The observations that a model of these ages can use.
+
+    With `year_ahead`, that includes the year after the last catch, except for its recruits.
+    """
+    if not stock.surveys:
+        raise InputError("The stock has no survey. Catch alone does not determine its size.")
+    notes: list[str] = []
+    names: list[str] = []
+    parts = []
+    for survey in stock.surveys:
+        found: list[str] = []
+        year, age, value = _cells(survey, stock, ages, year_ahead, found)
+        if count := int((value == 0).sum()):
+            fate = "left out" if zeros == "drop" else f"replaced by {zeros:g}"
+            found.append(f"{count} zero{'s' * (count > 1)} {fate}, as zero has no logarithm")
+            if zeros != "drop":
+                value = np.where(value == 0, zeros, value)
+        year, age, value = year[value > 0], age[value > 0], value[value > 0]
+        if not len(value):
+            raise InputError(
+                f"Survey {survey.name!r} (years {span(survey.index.index)}, ages "
+                f"{span(survey.index.columns)}) has no positive value within the catch's years "
+                f"{span(stock.years)} and ages {span(ages)}. Check its labels, or leave it out."
+            )
+        held, catchability = np.unique(age, return_inverse=True)
+        timing = np.full(len(age), np.nan if survey.timing == "mean" else survey.timing)
+        source = np.full(len(age), survey.name)
+        parts.append((source, year, age, np.log(value), timing, catchability + len(names)))
+        names += [f"log q, {survey.name}, age {a}" for a in held]
+        notes += [f"Survey {survey.name!r}: {note}." for note in found]
+    source, year, age, log_index, timing, catchability = map(
+        np.concatenate, zip(*parts, strict=True)
+    )
+    return SurveyData(source, year, age, log_index, timing, catchability, names, notes)
+
+
+def _cells(
+    survey: Survey, stock: Stock, ages: np.ndarray, year_ahead: bool, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    values = survey.index.to_numpy(copy=True)
+    years, held = survey.index.index.to_numpy(), survey.index.columns.to_numpy()
+    first, last = stock.years[0], stock.years[-1]
+
+    if stock.plus_group and held[-1] > ages[-1] and ages[-1] in held:
+        older = held >= ages[-1]
+        values[:, held == ages[-1]] = values[:, older].sum(axis=1, keepdims=True)
+        values[:, held > ages[-1]] = np.nan
+        notes.append(f"ages {span(held[older])} summed to match the plus group")
+    elif survey.plus_group and not (stock.plus_group and held[-1] == ages[-1]):
+        values[:, -1] = np.nan
+        notes.append(f"age {held[-1]}+ left out, as the catch has no such plus group")
+    elif stock.plus_group and held[-1] == ages[-1] and not survey.plus_group:
+        notes.append(f"age {held[-1]} taken as a plus group, like the catch's")
+
+    rows, columns = np.nonzero(~np.isnan(values))
+    year, age, value = years[rows], held[columns], values[rows, columns]
+    bad_age = (age < ages[0]) | (age > ages[-1])
+    bad_year = (year < first) | (year > last + year_ahead)
+    recruit = ~bad_year & (year > last) & (age == ages[0])
+    if bad_age.any():
+        notes.append(f"age {span(age[bad_age])} left out, as outside the model's ages")
+    if bad_year.any():
+        notes.append(f"year {span(year[bad_year])} left out, as outside the catch's years")
+    if recruit.any():
+        notes.append(f"age {ages[0]} in {last + 1} left out, as that cohort has no catch yet")
+    keep = ~(bad_age | bad_year | recruit)
+    year, age, value = year[keep], age[keep], value[keep]
+    if len(year) and (gaps := set(range(year[0], last + 1)) - set(year.tolist())):
+        notes.append(f"no observations in {span(gaps)}")
+    return year, age, value

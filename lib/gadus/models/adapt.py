@@ -1,0 +1,93 @@
+"""ADAPT: a virtual population analysis tuned to surveys."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from gadus._tables import ByAge, require
+from gadus.errors import InputError
+from gadus.fitting import Model, Tables
+from gadus.models._adapt_problem import AdaptProblem
+from gadus.models._cohorts import Cohorts
+from gadus.models._survey_data import Zeros, check_zeros
+from gadus.stock import Stock
+
+__all__ = ["Adapt"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Adapt(Model):
+    """Rebuild cohorts from their catches, choosing the survivors that best fit the surveys.
+
+    The catch is taken as exact. A survey made at time t of the year follows
+
+        log I[y, a] = log q[a] + log N[y, a] - t Z[y, a] + error,
+
+    and one of mean abundance has log((1 - exp(-Z)) / Z) in place of -t Z. The parameters are
+    the log survivors of each cohort that a survey has seen, one log q for each survey and age,
+    and perhaps a "change in M". All surveys share one variance.
+
+    The fit's tables are `numbers`, `fishing_mortality` and `natural_mortality` (year by age),
+    `survivors` (by age, at the start of the next year) and `history`. Cohorts too young for any
+    survey are NaN unless their survivors are assumed.
+
+    Args:
+        oldest_f_ages: F at the oldest true age, and in a plus group, is the mean F of these
+            ages in the same year. The default is the three ages below the oldest true age.
+        oldest_f_multiplier: Multiplies that mean.
+        natural_mortality: M a year: a number, a series by age or a year-by-age table.
+        catch_equation: "pope" takes the catch at mid-year; "baranov" spreads it over the year.
+        oldest_age_equation: The same choice for finding N from F at the oldest age.
+        errors: "correlated" adds a random effect that all ages of one survey and year share.
+        variance: "ml" divides the sum of squares by n; "unbiased" by n - p.
+        zeros: A zero in a survey is left out ("drop") or replaced by this number.
+        zero_catch: Replaces a zero catch where N must be found from F, as at the oldest age.
+        winter_change: Estimate a change in M that lasts for the first half of this year.
+        change_from: Estimate a change in M that lasts from this year on.
+        tuning: "laurec-shepherd" estimates only the catchabilities, and sets the last year's
+            F = q C / I. It needs one survey, of mean abundance.
+        assumed_survivors: Numbers by age at the start of the next year, fixed and not estimated.
+    """
+
+    oldest_f_ages: Sequence[int] | None = None
+    oldest_f_multiplier: float = 1.0
+    natural_mortality: ByAge = 0.2
+    catch_equation: Literal["pope", "baranov"] = "pope"
+    oldest_age_equation: Literal["pope", "baranov"] = "baranov"
+    errors: Literal["independent", "correlated"] = "independent"
+    variance: Literal["ml", "unbiased"] = "ml"
+    zeros: Zeros = "drop"
+    zero_catch: float | None = None
+    winter_change: int | None = None
+    change_from: int | None = None
+    tuning: Literal["integrated", "laurec-shepherd"] = "integrated"
+    assumed_survivors: Mapping[int, float] | None = None
+
+    def __post_init__(self) -> None:
+        require(self.catch_equation, ("pope", "baranov"), "catch_equation")
+        require(self.oldest_age_equation, ("pope", "baranov"), "oldest_age_equation")
+        require(self.errors, ("independent", "correlated"), "errors")
+        require(self.variance, ("ml", "unbiased"), "variance")
+        require(self.tuning, ("integrated", "laurec-shepherd"), "tuning")
+        check_zeros(self.zeros)
+        for name in ("oldest_f_multiplier", "zero_catch"):
+            if (value := getattr(self, name)) is not None and not 0 < value < np.inf:
+                raise InputError(f"{name} must be a positive number, not {value!r}.")
+        if self.winter_change is not None and self.change_from is not None:
+            raise InputError("Give winter_change or change_from, not both.")
+
+    def problem(self, data: Stock) -> AdaptProblem:
+        """Check the stock, and join it to the model."""
+        return AdaptProblem(self, data)
+
+    def reconstruct(self, stock: Stock, survivors: pd.Series | Mapping[int, float]) -> Tables:
+        """An untuned VPA from given survivors: numbers by age at the start of the next year.
+
+        The oldest true age follows the F rule, so the survivors stop one age short of its own.
+        No change in M is applied.
+        """
+        cohorts = Cohorts(self, stock, estimated=np.array([], dtype=int), assumed=dict(survivors))
+        return Tables(**cohorts.tables(*cohorts.run(np.empty(0), np.array(0.0))))

@@ -1,0 +1,97 @@
+"""An age-structured model that splits mortality among fishing, a predator and other causes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from gadus._tables import ByAge, require
+from gadus.errors import InputError
+from gadus.fitting import Model
+from gadus.models._predation_problem import PredationProblem
+from gadus.models.predation_data import AT_AGE, YEARLY, PredationData
+
+__all__ = ["Predation"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Predation(Model):
+    """Project cohorts forwards under
+
+        Z[y, a] = F[y] fishery[a] + P[y] predator[a] + M[y],
+
+    with one M for immature ages and one for mature. Each year has its own recruitment, F, P and
+    two Ms, all estimated as logs; penalties on the steps of log M make them random walks. Fishery
+    and survey selectivity are rising logistic curves. The predator's is a falling one, with a
+    free value at the youngest age. F or P in a year with no data on it is interpolated.
+
+    The objective is the weighted sum of squared residuals, plus the penalties. The fit's tables
+    are `numbers`, `fishing_mortality`, `predation_mortality`, `natural_mortality`, `selectivity`
+    and `history`, whose predation mortality is the mean over immature ages.
+
+    Args:
+        mature_from: The first mature age.
+        catchability: The survey's q, which is fixed: a number, or {first year of a period: q}.
+        penalties: The weight on the squared steps of log "immature" and log "mature" M, both
+            needed; and optionally of log "predation", and on the squared deviations of log
+            "recruitment" from their mean.
+        source_weights: The weight of each source of data, by its name in `PredationData`; 1 if
+            not given.
+        transform: The scale on which numbers and biomass are compared. "log" leaves zeros out.
+        consumption: "constant" takes consumption as given. "proportional" lets the stock's share
+            of the diet follow the biomass of the ages eaten, relative to its mean in
+            `diet_years`. "excluded" drops the predator and its data.
+        diet_years: The years in which the given share of the diet holds. The default is all.
+        oldest_eaten: Older fish are not eaten. The default is the last age.
+        fishery_changes: The first year of each new fishery selectivity.
+        known_selectivity: Curves for the "fishery", "survey" or "predator" to assume, by age,
+            instead of estimating them.
+        survey_timing: The share of the year gone when the survey is made.
+        first_numbers: "free" estimates each age in the first year. "equilibrium" makes them the
+            first year's recruits, thinned by `first_m`.
+        first_m: M before the first year, and the starting value of both walks.
+        anchored: Whether each walk's first step, from `first_m`, is penalised like the others.
+    """
+
+    mature_from: int
+    catchability: float | Mapping[int, float]
+    penalties: Mapping[str, float]
+    source_weights: Mapping[str, float] = field(default_factory=dict)
+    transform: Literal["sqrt", "log"] = "sqrt"
+    consumption: Literal["constant", "proportional", "excluded"] = "constant"
+    diet_years: Sequence[int] | None = None
+    oldest_eaten: int | None = None
+    fishery_changes: Sequence[int] = ()
+    known_selectivity: Mapping[str, ByAge] = field(default_factory=dict)
+    survey_timing: float = 0.0
+    first_numbers: Literal["free", "equilibrium"] = "free"
+    first_m: float = 0.2
+    anchored: bool = False
+
+    def __post_init__(self) -> None:
+        require(self.transform, ("sqrt", "log"), "transform")
+        require(self.consumption, ("constant", "proportional", "excluded"), "consumption")
+        require(self.first_numbers, ("free", "equilibrium"), "first_numbers")
+        for name in self.penalties:
+            require(name, ("immature", "mature", "predation", "recruitment"), "A penalty's name")
+        for name in self.source_weights:
+            require(name, (*AT_AGE, *YEARLY, "survey_mortality"), "A source's name")
+        for name in self.known_selectivity:
+            require(name, ("fishery", "survey", "predator"), "A selectivity's name")
+        if {"immature", "mature"} - set(self.penalties):
+            raise InputError("penalties needs a weight for both 'immature' and 'mature'.")
+        q = self.catchability
+        positive = [*self.penalties.values(), *self.source_weights.values(), self.first_m]
+        if not all(
+            0 < v < np.inf for v in positive + [*(q.values() if isinstance(q, Mapping) else [q])]
+        ):
+            raise InputError("Penalties, weights, catchability and first_m must be positive.")
+        if not 0 <= self.survey_timing <= 1:
+            raise InputError(f"survey_timing must be from 0 to 1, not {self.survey_timing}.")
+
+    def problem(self, data: PredationData) -> PredationProblem:
+        """Check the data, and join them to the model."""
+        if not isinstance(data, PredationData):
+            raise InputError(f"Predation fits a PredationData, not a {type(data).__name__}.")
+        return PredationProblem(self, data)

@@ -1,0 +1,141 @@
+"""A separable catch-at-age model, with Tukey's term for non-additive fishing mortality."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gadus._tables import ByAge, by_year_and_age, span
+from gadus.derivatives import exp, log
+from gadus.dynamics import baranov_catch, project_cohorts
+from gadus.errors import InputError
+from gadus.fitting import Model
+from gadus.models._survey_data import Zeros, check_zeros, gather, observation_labels
+from gadus.models._vpa import cohort_tables
+from gadus.problem import Problem
+from gadus.stock import Stock
+
+__all__ = ["Separable"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Separable(Model):
+    """Project cohorts forwards, and fit both log catch and log surveys with equal weight.
+
+        log F[y, a] = μ + e[y] + s[a] + γ e[y] s[a]
+
+    The year effects e and the age effects s each sum to zero. The other parameters are each
+    cohort's first log numbers and one log catchability for each survey and age.
+
+    The fit's tables are `numbers`, `fishing_mortality`, `natural_mortality` and `history`, whose
+    abundance and F are those of the fully selected ages. A cohort with no observation is NaN.
+
+    Args:
+        flat_from: Selectivity is the same at this age and above.
+        gamma: A fixed value of γ, where 0 is the additive model, or None to estimate it.
+        youngest_age: The age of recruits. Below the catch's youngest age they are not fished.
+        natural_mortality: M a year: a number, a series by age or a year-by-age table.
+        zeros: A zero in a survey is left out ("drop") or replaced by this number. A zero in the
+            catch is always left out.
+    """
+
+    flat_from: int
+    gamma: float | None = 0.0
+    youngest_age: int | None = None
+    natural_mortality: ByAge = 0.2
+    zeros: Zeros = "drop"
+
+    def __post_init__(self) -> None:
+        check_zeros(self.zeros)
+
+    def problem(self, data: Stock) -> Problem:
+        """Check the stock, and join it to the model."""
+        return _SeparableProblem(self, data)
+
+
+class _SeparableProblem(Problem):
+    def __init__(self, model: Separable, stock: Stock) -> None:
+        youngest = stock.ages[0] if model.youngest_age is None else model.youngest_age
+        if not 0 <= youngest <= stock.ages[0] < model.flat_from <= stock.ages[-1]:
+            raise InputError(
+                f"youngest_age must be at most {stock.ages[0]}, and flat_from within "
+                f"{span(stock.ages[1:])}; got {youngest} and {model.flat_from}."
+            )
+        if "catch" in [survey.name for survey in stock.surveys]:
+            raise InputError("A survey cannot be called 'catch'. Rename it.")
+        self.model, self.stock = model, stock
+        self.ages = pd.Index(np.arange(youngest, stock.ages[-1] + 1), name="age")
+        self.m = by_year_and_age(model.natural_mortality, stock.years, self.ages, "M")
+        self.unfished = stock.ages[0] - youngest
+        self.surveys = surveys = gather(stock, self.ages.to_numpy(), model.zeros, year_ahead=False)
+
+        catch = stock.catch.to_numpy()
+        rows, columns = np.nonzero(catch)
+        year = np.concatenate([stock.years[rows], surveys.year])
+        age = np.concatenate([stock.ages[columns], surveys.age])
+        source = np.concatenate([np.full(len(rows), "catch"), surveys.source])
+        self.labels = observation_labels(source, year, age)
+        self.observed = np.concatenate([np.log(catch[rows, columns]), surveys.log_index])
+        self.caught = (rows, columns + self.unfished)
+        self.surveyed = (surveys.year - stock.years[0], surveys.age - youngest)
+        zeros = int((catch == 0).sum())
+        self.notes = (*surveys.notes, *[f"Zero catches left out: {zeros}."] * bool(zeros))
+
+        # Cohorts are numbered from the oldest in the first year to the last year's recruits.
+        n_years, n_ages = len(stock.years), len(self.ages)
+        self.cohort = np.arange(n_years)[:, None] + np.arange(n_ages)[::-1]
+        self.seen = np.unique(self.cohort[year - stock.years[0], age - youngest])
+        first_class = stock.years[0] - self.ages[-1]
+        blocks = {
+            "n": [f"log numbers, year class {first_class + cohort}" for cohort in self.seen],
+            "e": [f"log F, {y}" for y in stock.years],
+            "s": [f"log selectivity, age {a}" for a in range(stock.ages[0], model.flat_from)],
+            "gamma": ["gamma"] * (model.gamma is None),
+            "q": surveys.catchability_names,
+        }
+        self.names = [name for block in blocks.values() for name in block]
+        self.splits = np.cumsum([len(block) for block in blocks.values()])[:-1]
+
+        self.start = np.zeros(len(self.names))
+        n, e, s, _, q = np.split(self.start, self.splits)
+        level = np.log(3 * catch.mean(axis=0).max()) + 0.5
+        n[:], e[:] = level - 0.5 * (n_ages - 1 - self.seen).clip(0), np.log(0.4)
+        s[:] = -0.5 * np.arange(len(s), 0, -1)
+        misfit = self.residuals(self.start, self.observed)[len(rows) :]
+        q[:] = np.bincount(surveys.catchability, misfit) / np.bincount(surveys.catchability)
+        self.upper = self.start + 20
+
+    def _run(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        log_n, e, young, gamma, _ = np.split(theta, self.splits, axis=-1)
+        # Free effects, centred here, are the same model as effects constrained to sum to zero.
+        s = np.zeros((*theta.shape[:-1], 1, len(self.stock.ages)), theta.dtype)
+        s[..., 0, : young.shape[-1]] = young
+        e, s = e[..., None], s - s.mean(axis=-1, keepdims=True)
+        strength = gamma[..., None] if self.model.gamma is None else self.model.gamma
+        f = np.zeros((*theta.shape[:-1], *self.m.shape), theta.dtype, order="F")
+        f[..., self.unfished :] = exp(e + s + strength * (e - e.mean(axis=-2, keepdims=True)) * s)
+        cohorts = np.zeros((*theta.shape[:-1], self.cohort.max() + 1), theta.dtype)
+        cohorts[..., self.seen] = exp(log_n)
+        first_year, recruits = cohorts[..., self.cohort[0, 1:]], cohorts[..., self.cohort[:, 0]]
+        return project_cohorts(first_year, recruits, f + self.m, self.stock.plus_group), f
+
+    def predict(self, theta: np.ndarray, observed: np.ndarray) -> np.ndarray:
+        n, f = self._run(theta)
+        catch = baranov_catch(n[..., *self.caught], f[..., *self.caught], self.m[self.caught])
+        z = f[..., *self.surveyed] + self.m[self.surveyed]
+        log_q = theta[..., self.splits[-1] + self.surveys.catchability]
+        index = log_q + self.surveys.log_abundance(log(n[..., *self.surveyed]), z)
+        return np.concatenate([log(catch), index], axis=-1)
+
+    def tables(
+        self, theta: np.ndarray, observed: np.ndarray
+    ) -> dict[str, pd.DataFrame | pd.Series]:
+        n, f = self._run(theta)
+        n = np.where(n > 0, n, np.nan)
+        history = {
+            "abundance": n[:, self.ages >= self.model.flat_from].sum(axis=1),
+            "recruitment": n[:, self.unfished],
+            "fishing mortality": f[:, -1],
+        }
+        tables = cohort_tables(n, f, self.m, self.stock.years, self.ages)
+        return tables | {"history": pd.DataFrame(history, self.stock.years)}

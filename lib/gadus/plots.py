@@ -1,0 +1,127 @@
+"""Figures in one style."""
+
+import io
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
+from gadus.diagnostics import Retrospective
+from gadus.tukey import TukeyResult
+
+__all__ = ["band", "bubbles", "lines", "panels", "retrospective_lines", "to_png", "tukey_plot"]
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+DASHES = ["-", "--", "-.", ":"]
+_STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.formatter.useoffset": False,
+    "font.size": 9,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "lines.linewidth": 1.6,
+    "lines.markersize": 4,
+    "text.parse_math": False,  # a user's "$" in a survey's name is text
+}
+
+
+def panels(
+    rows: int = 1, columns: int = 1, height: float = 0, **options: Any
+) -> tuple[Figure, Any]:
+    """A page-wide figure and its axes: one, or a flat array. Sets the book's style in Matplotlib.
+
+    `height` is in inches, and `options` go to `Figure.subplots`.
+    """
+    mpl.rcParams.update(_STYLE)
+    figure = Figure(figsize=(7.5, height or 0.9 + 2.1 * rows), layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False, **options).ravel()
+    return figure, axes[0] if len(axes) == 1 else axes
+
+
+def lines(ax: Axes, table: pd.DataFrame | pd.Series, legend: bool = True, **labels: Any) -> None:
+    """One line a column, told apart by both colour and dashes. `labels` go to `Axes.set`."""
+    table = pd.DataFrame(table)
+    for i, (name, column) in enumerate(table.items()):
+        ax.plot(column, DASHES[i % len(DASHES)], color=COLOURS[i % len(COLOURS)], label=name)
+    if legend and table.shape[1] > 1:
+        ax.legend()
+    if table.min(axis=None) >= 0 and "ylim" not in labels and "yscale" not in labels:
+        ax.update_datalim([(table.index[0], 0)])
+        ax.lines[-1].sticky_edges.y.append(0)
+    ax.set(**labels)
+
+
+def band(ax: Axes, low: pd.Series, high: pd.Series, **options: Any) -> None:
+    """Shade an interval."""
+    style: dict[str, Any] = {"alpha": 0.22, "linewidth": 0, "color": COLOURS[0]}
+    ax.fill_between(low.index, low, high, **style | options)
+
+
+def bubbles(ax: Axes, table: pd.DataFrame, largest: float | None = None, **labels: Any) -> None:
+    """A year-by-age table as circles of proportional area: filled if positive, open if negative.
+
+    Give several panels the same `largest` value to put them on one scale.
+    """
+    cells = table.stack().dropna()
+    years, ages = (cells.index.get_level_values(level).to_numpy() for level in (0, 1))
+    width, height = ax.bbox.size * 72 / ax.figure.dpi
+    room = 1.3 * min(width / (np.ptp(years) + 2), height / (np.ptp(ages) + 2), 16)
+    values = cells.to_numpy(dtype=float)
+    size = np.abs(values) / (largest or np.abs(values).max() or 1) * room**2
+    up = values > 0
+    ax.scatter(years[up], ages[up], size[up], color=COLOURS[0], alpha=0.75, linewidths=0)
+    ax.scatter(years[~up], ages[~up], size[~up], "none", edgecolors=COLOURS[1], linewidths=0.9)
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.set(**{"ylabel": "Age", "ylim": (ages.min() - 0.8, ages.max() + 0.8)} | labels)
+
+
+def retrospective_lines(
+    ax: Axes, result: Retrospective, quantity: str, unit: float = 1, **labels: Any
+) -> None:
+    """The full fit in black, and each peel in blue with a dot on its last year."""
+    history = result.history(quantity) / unit
+    for _, peel in history.iloc[:, 1:].items():
+        ax.plot(peel.dropna(), color=COLOURS[0], linewidth=0.8, marker="o", markevery=[-1])
+    ax.plot(history.iloc[:, 0], color="black")
+    ax.set(ylim=(0, None), **labels)
+
+
+def tukey_plot(ax: Axes, result: TukeyResult, **labels: Any) -> None:
+    """Tukey's diagnostic plot. An additive table gives a flat cloud; the line's slope is γ."""
+    x = result.products.to_numpy().ravel()
+    ends = np.array([np.nanmin(x), np.nanmax(x)])
+    ax.axhline(0, color="grey", linewidth=0.6)
+    ax.plot(x, result.residuals.to_numpy().ravel(), "o", alpha=0.6, markeredgewidth=0)
+    ax.plot(ends, result.gamma * ends, color=COLOURS[1])
+    ax.set(**{"xlabel": "Row effect × column effect", "ylabel": "Additive residual"} | labels)
+
+
+def to_png(figure: Figure, stamp: str | None = None) -> bytes:
+    """The finished figure. A `stamp`, such as "Simulated data", is written above it."""
+    for ax in figure.axes:
+        if 1800 < min(ax.get_xlim()) < max(ax.get_xlim()) < 2200:
+            ticks = 5 if ax.get_position().width < 0.5 else 10
+            ax.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10]))
+        for axis in (ax.xaxis, ax.yaxis):
+            if axis.get_scale() == "log":
+                axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+                axis.set_minor_formatter("")
+            elif max(axis.get_view_interval()) > 2200:
+                axis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    if stamp:
+        figure.suptitle(stamp.upper(), x=0.995, ha="right", size=8, weight="bold", color=COLOURS[1])
+    buffer = io.BytesIO()
+    figure.savefig(
+        buffer, format="png", dpi=140, facecolor="white", pil_kwargs={"compress_level": 3}
+    )
+    return buffer.getvalue()

@@ -1,0 +1,61 @@
+"""The numerical form that a model gives to the optimiser."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from gadus.derivatives import linearise
+
+__all__ = ["Problem"]
+
+
+class Problem(ABC):
+    """A model joined to its data, as least squares. Subclass it to add a model.
+
+    Parameters should be of order one, as logarithms are. Arrays of them have shape (..., p):
+    the leading axes carry complex steps and replicates, so `predict` must be analytic.
+    """
+
+    #: The parameters' names and starting values.
+    names: list[str]
+    start: np.ndarray
+    #: The observations on the fitted scale, and their labels: source, year and perhaps age.
+    observed: np.ndarray
+    labels: pd.MultiIndex
+    #: An estimate may rest on its lower bound. One that reaches its upper bound has run off.
+    lower: np.ndarray | float = -np.inf
+    upper: np.ndarray | float = np.inf
+    #: Where each run of observations that shares a random effect begins; None if independent.
+    groups: np.ndarray | None = None
+    #: Whether the residual variance is RSS / n (maximum likelihood) or RSS / (n - p).
+    ml_variance: bool = False
+    #: What was left out or assumed, in sentences.
+    notes: tuple[str, ...] = ()
+
+    @abstractmethod
+    def predict(self, theta: np.ndarray, observed: np.ndarray) -> np.ndarray:
+        """The expected observations, shape (..., n). Few models need `observed`."""
+
+    @abstractmethod
+    def tables(
+        self, theta: np.ndarray, observed: np.ndarray
+    ) -> Mapping[str, pd.DataFrame | pd.Series]:
+        """Labelled results for one real parameter vector.
+
+        One of them is "history": a row a year, and a column for each headline quantity.
+        """
+
+    def penalties(self, theta: np.ndarray) -> np.ndarray:
+        """Terms, shape (..., k), whose squares join the sum of squares. None by default."""
+        return theta[..., :0]
+
+    def residuals(self, theta: np.ndarray, observed: np.ndarray) -> np.ndarray:
+        """Observed minus predicted, then the penalties."""
+        misfit = observed - self.predict(theta, observed)
+        return np.concatenate([misfit, self.penalties(theta)], axis=-1)
+
+    def linearise(self, theta: np.ndarray, observed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The residuals, shape (..., n + k), and their derivatives, shape (..., p, n + k)."""
+        return linearise(lambda stepped: self.residuals(stepped, observed[..., None, :]), theta)
