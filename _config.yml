@@ -1,0 +1,45 @@
+title: "Gadus: five cod assessments, replicated"
+author: The Gadus project
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [.venv, _build, dist, lib, tests, benchmarks, .*cache, .hypothesis, "**.ipynb_checkpoints"]
+
+execute:
+  execute_notebooks: force
+  timeout: 900
+  stderr_output: warn # a stray warning fails the build
+
+parse:
+  myst_enable_extensions: [colon_fence, deflist, dollarmath]
+
+html:
+  use_repository_button: false
+  use_issues_button: false
+
+launch_buttons:
+  binderhub_url: ""
+  colab_url: ""
+
+latex:
+  latex_engine: xelatex
+  latex_documents:
+    targetname: gadus.tex
+
+sphinx:
+  extra_extensions:
+    - sphinx-mathjax-offline
+    - gadus.book.extension
+  recursive_update: true
+  config:
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    nb_render_markdown_format: myst
+    myst_heading_anchors: 3
+    html_theme_options:
+      navbar_persistent: []
+      show_toc_level: 1
+    latex_elements:
+      papersize: a4paper
+      extraclassoptions: oneside,openany
+      fvset: '\fvset{fontsize=\scriptsize}'
+      printindex: ""

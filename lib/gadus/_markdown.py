@@ -14,13 +14,14 @@ def cell(value: object, spec: str = ".3g") -> str:
         return "yes" if value else "no"
     if not isinstance(value, int | float | np.number):
         return "" if value is None else str(value).replace("|", r"\|").replace("<", r"\<")
+    value = float(value)
     if np.isnan(value):
         return ""
     if spec == "p":
         return r"\<0.001" if value < 0.001 else f"{value:.3f}"
     if spec == ".3g" and abs(value) >= 999.5:
         spec = ",.0f"
-    return format(float(value), spec).replace("-", "−")
+    return format(value, spec).replace("-", "−")
 
 
 def markdown_table(table: pd.DataFrame | pd.Series, formats: Formats = ".3g") -> str:

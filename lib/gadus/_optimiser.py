@@ -11,13 +11,16 @@ from enum import IntEnum
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from gadus._year_effects import variance_ratio
+from gadus._year_effects import group_sums, variance_ratio
 from gadus.problem import Problem
 
-MAX_ITERATIONS = 300
 # A fit has converged when the next Gauss-Newton step is under this many standard errors.
-TOLERANCE = 1e-4
+# That last step is still taken, without evaluating the model again.
+TOLERANCE = 1e-3
 _LONGEST_STEP = 2.0
+_FIRST_DAMPING = 0.1
+# A step that leaves more than this share of the cost is near the minimum.
+_NEAR = 0.9
 _THREAD_POOLS = ThreadpoolController()
 # Freeing one large block makes glibc's allocator keep memory for reuse. Otherwise it hands each
 # temporary array back to the system, and page faults take half the time of a bootstrap.
@@ -52,9 +55,12 @@ class Point:
     #: The variance of the year effects over the residual variance.
     ratio: np.ndarray
 
-    def update(self, rows: np.ndarray, other: "Point", taken: np.ndarray) -> None:
+    def __getitem__(self, rows: np.ndarray) -> "Point":
+        return Point(*(values[rows] for values in vars(self).values()))
+
+    def __setitem__(self, rows: np.ndarray, other: "Point") -> None:
         for name, values in vars(self).items():
-            values[rows] = getattr(other, name)[taken]
+            values[rows] = getattr(other, name)
 
 
 def evaluate(problem: Problem, theta: np.ndarray, observed: np.ndarray) -> Point:
@@ -65,16 +71,16 @@ def evaluate(problem: Problem, theta: np.ndarray, observed: np.ndarray) -> Point
     ratio = np.zeros(len(theta))
     if problem.groups is not None:
         # Within a group of k, V = I + ratio 11' and its inverse is I - 11' ratio / (1 + k ratio).
-        n = r.shape[-1]
-        sizes = np.diff(problem.groups, append=n)
-        sums = np.add.reduceat(stacked, problem.groups, axis=-1)
+        n, sizes = r.shape[-1], problem.groups
+        sums = group_sums(stacked, sizes)
         ratio = variance_ratio(products[:, -1, -1], sums[:, -1], sizes)
         inflation = 1 + sizes * ratio[:, None]
         products -= (sums * (ratio[:, None] / inflation)[:, None, :]) @ sums.mT
         products *= np.exp(np.log(inflation).sum(axis=-1) / n)[:, None, None]
-    finite = np.isfinite(products).all(axis=(1, 2))
-    products[~finite] = 0
-    cost = np.where(finite, products[:, -1, -1] / 2, np.inf)
+    cost = products[:, -1, -1] / 2
+    if not np.isfinite(products).all():
+        broken = ~np.isfinite(products).all(axis=(1, 2))
+        products[broken], cost[broken] = 0, np.inf
     return Point(theta, cost, products[:, :-1, -1], products[:, :-1, :-1], ratio)
 
 
@@ -89,53 +95,71 @@ def minimise(
     problem: Problem, start: np.ndarray, observed: np.ndarray
 ) -> tuple[Point, np.ndarray, np.ndarray]:
     """Fit each row of `observed` from that row of `start`: (point, status, iterations)."""
-    count, size = start.shape
+    (count, size), lower, upper = start.shape, problem.lower, problem.upper
     identity = np.eye(size)
-    point = evaluate(problem, np.clip(start, problem.lower, problem.upper), observed)
-    status = np.where(np.isfinite(point.cost), Status.OUT_OF_ITERATIONS, Status.NOT_FINITE)
+    stiffen, ridge = 1 + 1e-13 * identity, 1e-30 * identity
+    final = evaluate(problem, np.clip(start, lower, upper), observed)
+    status = np.where(np.isfinite(final.cost), Status.OUT_OF_ITERATIONS, Status.NOT_FINITE)
     iterations = np.zeros(count, dtype=int)
-    damping = np.ones(count)
-    secant = np.zeros((count, size, size))
+
+    # From here on, each array holds only the fits that are still going.
+    rows = np.flatnonzero(np.isfinite(final.cost))
+    point, observed = final[rows], observed[rows]
+    damping, secant = np.full(len(rows), _FIRST_DAMPING), np.zeros((len(rows), size, size))
     # Data without error have no variance to judge a step by, so give it a floor.
     floor = 1e-14 * np.mean(observed**2, axis=-1)
-    rows = np.flatnonzero(np.isfinite(point.cost))
 
-    for _ in range(MAX_ITERATIONS):
-        theta, gradient = point.theta[rows], point.gradient[rows]
-        held = np.where(gradient > 0, theta <= problem.lower, theta >= problem.upper)
-        free = ~(held[:, :, None] | held[:, None, :])
-        gradient = np.where(held, 0, gradient)
-        variance = (2 * point.cost[rows] / observed.shape[-1] + floor[rows])[:, None, None]
-        information = point.information[rows] * free
+    for iteration in range(problem.max_iterations + 1):
+        gradient, information = point.gradient, point.information
+        variance = point.cost * (2 / observed.shape[-1]) + floor
+        curvature = information + secant
+        held = np.where(gradient > 0, point.theta <= lower, point.theta >= upper)
+        if held.any():
+            free = ~(held[:, :, None] | held[:, None, :])
+            gradient, information, curvature = (
+                gradient * ~held,
+                information * free,
+                curvature * free,
+            )
+        curvature += (damping * variance)[:, None, None] * identity
+        step = _solve(curvature, -gradient)
 
-        newton = _solve(information * (1 + 1e-13 * identity) + 1e-30 * identity, gradient)
-        done = np.abs((gradient * newton).sum(axis=-1)) < TOLERANCE**2 * variance[:, 0, 0]
-        stalled = ~done & (damping[rows] > 1e16)
-        status[rows[done]], status[rows[stalled]] = Status.CONVERGED, Status.STALLED
-        going = ~(done | stalled)
-        if not going.any():
+        # A short damped step is only a hint: the undamped Gauss-Newton step decides.
+        done = np.abs(np.vecdot(gradient, step)) < TOLERANCE**2 * variance
+        if done.any():
+            newton = _solve(information * stiffen + ridge, gradient)
+            done &= np.abs(np.vecdot(gradient, newton)) < TOLERANCE**2 * variance
+        stalled = damping > 1e16
+        if (ended := done | stalled | (iteration == problem.max_iterations)).any():
+            status[rows[stalled]], status[rows[done]] = Status.STALLED, Status.CONVERGED
+            point.cost[done] = (point.cost + np.vecdot(gradient, step) / 2)[done].clip(0)
+            point.theta[done] = np.clip(point.theta + step, lower, upper)[done]
+            final[rows[ended]], iterations[rows[ended]] = point[ended], iteration
+            rows, point, observed, step = (
+                rows[~ended],
+                point[~ended],
+                observed[~ended],
+                step[~ended],
+            )
+            damping, secant, floor = damping[~ended], secant[~ended], floor[~ended]
+        if not len(rows):
             break
 
-        curvature = information + secant[rows] * free
-        curvature += damping[rows, None, None] * variance * identity
-        step = -_solve(curvature[going], gradient[going]).clip(-_LONGEST_STEP, _LONGEST_STEP)
-        rows, theta = rows[going], theta[going]
-        trial = evaluate(
-            problem, np.clip(theta + step, problem.lower, problem.upper), observed[rows]
-        )
-        iterations[rows] += 1
+        moved = point.theta + np.maximum(np.minimum(step, _LONGEST_STEP), -_LONGEST_STEP)
+        trial = evaluate(problem, np.maximum(np.minimum(moved, upper), lower), observed)
+        better = trial.cost < point.cost
+        # Far from the minimum Gauss-Newton does better alone; a failed step discredits the secant.
+        learn = better & (trial.cost > _NEAR * point.cost)
+        secant = _secant(secant, point, trial, learn) if learn.any() else 0 * secant
+        damping = np.where(better, np.maximum(damping / 5, 1e-12), damping * 10)
+        if not better.all():
+            trial[~better] = point[~better]
+        point = trial
 
-        better = trial.cost < point.cost[rows]
-        learnt = _secant(secant[rows], trial, trial.theta - theta, point.gradient[rows])
-        secant[rows] = np.where(better[:, None, None], learnt, 0)
-        damping[rows] = np.where(better, damping[rows] / 5, damping[rows] * 10).clip(1e-12)
-        point.update(rows[better], trial, better)
-
-    status[(status == Status.CONVERGED) & undetermined(problem, point).any(axis=-1)] = (
-        Status.UNDETERMINED
-    )
-    status[(point.theta >= problem.upper).any(axis=-1)] = Status.RAN_OFF
-    return point, status, iterations
+    flat = undetermined(problem, final).any(axis=-1)
+    status[(status == Status.CONVERGED) & flat] = Status.UNDETERMINED
+    status[(final.theta >= upper).any(axis=-1)] = Status.RAN_OFF
+    return final, status, iterations
 
 
 def undetermined(problem: Problem, point: Point) -> np.ndarray:
@@ -148,19 +172,20 @@ def undetermined(problem: Problem, point: Point) -> np.ndarray:
     return np.abs(np.diagonal(inflation, axis1=1, axis2=2)) > 1e10
 
 
-def _secant(old: np.ndarray, trial: Point, step: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-    """Update the missing curvature so that it explains the last change in gradient.
+def _secant(old: np.ndarray, point: Point, trial: Point, learn: np.ndarray) -> np.ndarray:
+    """Update the missing curvature so that it explains the last change in gradient, or reset it.
 
     The update is the symmetric one of rank one, after shrinking an estimate that overshot.
     """
-    missing = trial.gradient - gradient - (trial.information @ step[..., None])[..., 0]
-    explained = (old @ step[..., None])[..., 0]
-    shrink = np.fmin(1, np.abs((missing * step).sum(axis=-1) / (explained * step).sum(axis=-1)))
+    step = trial.theta - point.theta
+    missing = trial.gradient - point.gradient - np.vecdot(trial.information, step[:, None])
+    explained = np.vecdot(old, step[:, None])
+    shrink = np.fmin(1, np.abs(np.vecdot(missing, step) / np.vecdot(explained, step))) * learn
     gap = missing - shrink[:, None] * explained
-    along = (gap * step).sum(axis=-1)
-    safe = along**2 > 1e-4 * (gap**2).sum(axis=-1) * (step**2).sum(axis=-1)
-    weight = np.where(safe, 1 / along, 0)
-    return shrink[:, None, None] * old + (weight[:, None] * gap)[:, :, None] * gap[:, None, :]
+    along = np.vecdot(gap, step)
+    safe = learn & (along**2 > 1e-4 * np.vecdot(gap, gap) * np.vecdot(step, step))
+    update = (gap / along[:, None])[:, :, None] * gap[:, None, :]
+    return shrink[:, None, None] * old + np.where(safe[:, None, None], update, 0)
 
 
 def _solve(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:

@@ -1,13 +1,14 @@
 """Checking tables labelled by year and age, and matching them by label."""
 
 from collections.abc import Iterable
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from gadus.errors import InputError
 
-ByAge = float | pd.Series | pd.DataFrame
+ByAge: TypeAlias = float | pd.Series | pd.DataFrame
 
 
 def span(labels: Iterable[int]) -> str:

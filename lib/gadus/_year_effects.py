@@ -11,11 +11,11 @@ def variance_ratio(rss: np.ndarray, sums: np.ndarray, sizes: np.ndarray) -> np.n
 
     With groups of one size the first formula is exact. Otherwise Fisher scoring refines it.
     """
-    n = sizes.sum()
-    between = sums**2 / sizes
-    within = np.maximum(rss - between.sum(axis=-1), 1e-14 * rss)
-    ratio = (between.mean(axis=-1) * (n - len(sizes)) / within - 1).clip(0) / sizes.mean()
-    for _ in range(100 if sizes.min() < sizes.max() else 0):
+    n, between = int(sizes.sum()), sums**2 / sizes
+    total, size = between.sum(axis=-1), n / len(sizes)
+    within = np.maximum(rss - total, 1e-14 * rss)
+    ratio = np.maximum(total * (size - 1) / within - 1, 0) / size
+    for _ in range(100 if sizes.max() > size else 0):
         inflation = 1 + sizes * ratio[:, None]
         variance = (within + (between / inflation).sum(axis=-1)) / n
         weights = sizes / inflation
@@ -27,13 +27,12 @@ def variance_ratio(rss: np.ndarray, sums: np.ndarray, sizes: np.ndarray) -> np.n
     return ratio
 
 
-def group_means(residuals: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each group's mean residual, and its size."""
-    sizes = np.diff(groups, append=len(residuals))
-    return np.add.reduceat(residuals, groups) / sizes, sizes
+def group_sums(values: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The sum of each group, along the last axis."""
+    return np.add.reduceat(values, sizes.cumsum() - sizes, axis=-1)
 
 
-def whiten(residuals: np.ndarray, groups: np.ndarray, ratio: float) -> np.ndarray:
+def whiten(residuals: np.ndarray, sizes: np.ndarray, ratio: float) -> np.ndarray:
     """Multiply by the symmetric inverse square root of I + λ 11'."""
-    means, sizes = group_means(residuals, groups)
+    means = group_sums(residuals, sizes) / sizes
     return residuals - np.repeat(means * (1 - 1 / np.sqrt(1 + sizes * ratio)), sizes)

@@ -9,15 +9,27 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn, TypeAlias
 
+from gadus.assess import command as assess
 from gadus.errors import InputError
+
+_Commands: TypeAlias = "argparse._SubParsersAction[_Parser]"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """One line, without the screenful of usage that would bury it."""
+        self.exit(2, f"{self.prog}: {message}. See {self.prog} --help.\n")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
-    parser = argparse.ArgumentParser(prog="gadus", description="Cod stock assessments.")
+    parser = _Parser(prog="gadus", description="Cod stock assessments.")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    _add_read(commands)
+    for add in (_add_read, _add_assess, _add_book, _add_notebooks):
+        add(commands)
     arguments = parser.parse_args(argv)
 
     # Output redirected to a file must read back the same, whatever the locale.
@@ -35,6 +47,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         print(f"gadus: {error}", file=sys.stderr)
         _discard_output()
+        return 1
+    except MemoryError:
+        print("gadus: there is not enough memory for these data and options.", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130
@@ -58,7 +73,7 @@ def _add_reader_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--encoding", metavar="NAME", help="a text file's encoding, such as cp1251")
 
 
-def _add_read(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+def _add_read(commands: _Commands) -> None:
     parser = commands.add_parser(
         "read",
         help="print a table as Gadus understands it",
@@ -89,3 +104,44 @@ def _read(arguments: argparse.Namespace) -> None:
         for note in notes:
             print(f"note: {table.name}: {note}", file=sys.stderr)
     sys.stdout.writelines(to_csv(tables).splitlines(keepends=True))
+
+
+def _add_assess(commands: _Commands) -> None:
+    parser = commands.add_parser(
+        "assess",
+        help="fit ADAPT to your own stock",
+        description="Fit ADAPT, check the fit, and write tables and a report.",
+    )
+    assess.add_options(parser)
+    _add_reader_options(parser)
+    parser.set_defaults(run=assess.run)
+
+
+def _add_book(commands: _Commands) -> None:
+    parser = commands.add_parser("book", help="build the book's site (needs the book extra)")
+    parser.add_argument("folder", metavar="DIR", type=Path, help="the folder to write")
+    parser.add_argument("--force", action="store_true", help="replace an earlier site in DIR")
+    parser.set_defaults(run=_book)
+
+
+def _book(arguments: argparse.Namespace) -> None:
+    from gadus.book.export import build_site
+
+    build_site(arguments.folder, arguments.force)
+    print(f"The book is {arguments.folder / 'index.html'}")
+
+
+def _add_notebooks(commands: _Commands) -> None:
+    parser = commands.add_parser("notebooks", help="write the chapters for JupyterLab")
+    parser.add_argument("folder", metavar="DIR", type=Path, help="the folder to write")
+    parser.add_argument("--student", action="store_true", help="leave out the solutions")
+    parser.set_defaults(run=_notebooks)
+
+
+def _notebooks(arguments: argparse.Namespace) -> None:
+    from gadus.book.export import write_notebooks
+
+    written, kept = write_notebooks(arguments.folder, arguments.student)
+    print(f"Wrote {len(written)} files in {arguments.folder}.")
+    if kept:
+        print(f"Left as they were, since they exist already: {', '.join(kept)}", file=sys.stderr)

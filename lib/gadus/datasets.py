@@ -6,9 +6,10 @@ import pandas as pd
 
 from gadus._paths import DATA
 from gadus.errors import InputError
+from gadus.predation_data import PredationData
 from gadus.stock import CatchEffort, Stock, Survey
 
-__all__ = ["cod_2j3kl_effort", "cod_3ps", "cod_4x", "northern_cod", "table"]
+__all__ = ["cod_2j3kl_effort", "cod_3ps", "cod_4vsw_original", "cod_4x", "northern_cod", "table"]
 
 
 def table(paper: str, name: str, as_printed: bool = False) -> pd.DataFrame:
@@ -55,8 +56,14 @@ def cod_3ps() -> Stock:
 
 def cod_2j3kl_effort() -> CatchEffort:
     """Northern cod, 1959-81: catch in tonnes and standardised effort in hours."""
-    printed = table("production_2j3kl", "catch_effort")
-    return CatchEffort(printed["catch"], printed["effort"])
+    catch, rates = table("production_2j3kl", "catch"), table("production_2j3kl", "table_2")
+    return CatchEffort(catch["catch"], rates["effort"])
+
+
+def cod_4vsw_original() -> PredationData | None:
+    """The 4VsW paper's own tables, if a reader has put them in `data/seals_4vsw/original/`."""
+    folder = DATA / "seals_4vsw" / "original"
+    return PredationData.from_folder(folder) if folder.is_dir() else None
 
 
 def _label(label: Any) -> Any:

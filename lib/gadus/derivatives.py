@@ -6,6 +6,7 @@ takes one such step a parameter in a single call.
 """
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -17,14 +18,13 @@ _SMALL = 200
 
 
 def linearise(
-    function: Callable[[np.ndarray], np.ndarray], x: np.ndarray, count: int | None = None
+    function: Callable[[np.ndarray], np.ndarray], x: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return f(x), shape (..., n), and its derivatives, shape (..., count, n).
+    """Return f(x), shape (..., n), and its derivatives, shape (..., p, n).
 
-    `x` has shape (..., p), and `function` gets one more batch axis. Only the first `count`
-    parameters are stepped; the default is all.
+    `x` has shape (..., p), and `function` gets one more batch axis.
     """
-    stepped = function(x[..., None, :] + 1j * _STEP * np.eye(x.shape[-1])[:count])
+    stepped = function(x[..., None, :] + _steps(x.shape[-1]))
     return stepped[..., 0, :].real, stepped.imag / _STEP
 
 
@@ -49,6 +49,11 @@ def sqrt(x: np.ndarray) -> np.ndarray:
         return np.sqrt(x)
     value = np.sqrt(x.real)
     return _join(x, value, 0.5 * x.imag / value)
+
+
+@cache
+def _steps(size: int) -> np.ndarray:
+    return 1j * _STEP * np.eye(size)
 
 
 def _join(like: np.ndarray, value: np.ndarray, step: np.ndarray) -> np.ndarray:

@@ -38,9 +38,16 @@ class Retrospective:
 
     @property
     def mohn_rho(self) -> pd.Series:
-        """Mohn's rho for each quantity in the history, over the peels that converged."""
-        quantities = next(iter(self.fits.values())).history.columns
-        return pd.Series({q: mohn_rho(self.history(q)) for q in quantities}, name="Mohn's rho")
+        """Mohn's rho for each quantity in the history.
+
+        It leaves out peels that failed, and those with no estimate for their own last year.
+        """
+        rho = {}
+        for quantity in next(iter(self.fits.values())).history:
+            table = self.history(quantity)
+            peels = [year for year in table.columns[1:] if pd.notna(table.at[year, year])]
+            rho[quantity] = mohn_rho(table[[table.columns[0], *peels]])
+        return pd.Series(rho, name="Mohn's rho")
 
 
 def mohn_rho(estimates: pd.DataFrame) -> float:

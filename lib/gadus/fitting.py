@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 from gadus._optimiser import (
-    MAX_ITERATIONS,
     Point,
     Status,
     log_likelihood,
@@ -111,23 +110,27 @@ class Fit:
         """The parameters, by name."""
         return pd.Series(self._point.theta[0], self.problem.names, name="estimate")
 
-    @cached_property
+    @property
     def covariance(self) -> pd.DataFrame:
         """σ² (J' V⁻¹ J)⁻¹. It is NaN if the fit failed, and 0 for a parameter on its bound."""
-        names, point = self.problem.names, self._point
-        values = np.full((len(names), len(names)), 0.0 if self.converged else np.nan)
-        if self.converged:
-            free = np.ix_(*[point.theta[0] > self.problem.lower] * 2)
-            inverse = np.linalg.inv(point.information[0][free])
-            values[free] = inverse * 2 * point.cost[0] / self._divisor
-        return pd.DataFrame(values, names, names)
+        return pd.DataFrame(self._covariance, self.problem.names, self.problem.names, copy=True)
 
     @property
     def standard_errors(self) -> pd.Series:
         """The parameters' standard errors, by name."""
-        errors = np.sqrt(self.covariance.to_numpy().diagonal())
+        errors = np.sqrt(self._covariance.diagonal())
         errors = np.where(errors > 0, errors, np.nan)
         return pd.Series(errors, self.problem.names, name="standard error")
+
+    @cached_property
+    def _covariance(self) -> np.ndarray:
+        point = self._point
+        values = np.full_like(point.information[0], 0.0 if self.converged else np.nan)
+        if self.converged:
+            free = np.ix_(*[point.theta[0] > self.problem.lower] * 2)
+            inverse = np.linalg.inv(point.information[0][free])
+            values[free] = inverse * 2 * point.cost[0] / self._divisor
+        return values
 
     @cached_property
     def fitted(self) -> pd.Series:
@@ -159,8 +162,7 @@ class Fit:
         """σ², the variance of the independent errors."""
         log_determinant = 0.0
         if self.problem.groups is not None:
-            sizes = np.diff(self.problem.groups, append=self.observations)
-            log_determinant = np.log1p(sizes * self._point.ratio[0]).sum()
+            log_determinant = np.log1p(self.problem.groups * self._point.ratio[0]).sum()
         squares = 2 * self._point.cost[0] * np.exp(-log_determinant / self.observations)
         return float(squares / self._divisor)
 
@@ -182,14 +184,8 @@ class Fit:
     @cached_property
     def tables(self) -> Tables:
         """The model's tables at the estimates."""
-        return self.at(self._point.theta[0])
-
-    def at(self, parameters: np.ndarray | pd.Series) -> Tables:
-        """The model's tables at other values of the parameters."""
-        if isinstance(parameters, pd.Series):
-            parameters = parameters[self.problem.names].to_numpy()
         with np.errstate(all="ignore"):
-            return Tables(**self.problem.tables(parameters, self.problem.observed))
+            return Tables(**self.problem.tables(self._point.theta[0], self.problem.observed))
 
     @property
     def _divisor(self) -> int:
@@ -241,5 +237,5 @@ def _report(problem: Problem, point: Point, status: Status, iterations: int) -> 
     elif status == Status.STALLED:
         message = "Failed: no step improves the fit, although it is not at a minimum."
     else:
-        message = f"Failed: still moving after {MAX_ITERATIONS} iterations."
+        message = f"Failed: still moving after {iterations} iterations."
     return Convergence(status == Status.CONVERGED, message, iterations, at_bound)

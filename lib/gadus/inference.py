@@ -69,15 +69,14 @@ def delta_method(fit: Fit, function: Callable[[Tables], Any]) -> Derived:
     G and W are g's first and second derivatives. They are found by central differences, so g may
     be any code that returns a number, a Series or a DataFrame.
     """
-    theta, axes = fit.estimates.to_numpy(), _axes(fit)
-    estimate = function(fit.tables)
+    steps = _STEP * np.vstack([box_bias(fit), _axes(fit)])
+    points = fit.estimates.to_numpy() + np.concatenate([steps, -steps])
+    observed = np.tile(fit.problem.observed, (len(points), 1))
+    values = [function(Tables(**tables)) for tables in fit.problem.many_tables(points, observed)]
+    (up, down), *along_axes = zip(values[: len(steps)], values[len(steps) :], strict=True)
 
-    def either_side(step: np.ndarray) -> tuple[Any, Any]:
-        return function(fit.at(theta + _STEP * step)), function(fit.at(theta - _STEP * step))
-
-    up, down = either_side(box_bias(fit).to_numpy())
-    variance, bias = 0.0, (up - down) / (2 * _STEP)
-    for up, down in map(either_side, axes):
+    estimate, variance, bias = function(fit.tables), 0.0, (up - down) / (2 * _STEP)
+    for up, down in along_axes:
         variance = variance + ((up - down) / (2 * _STEP)) ** 2
         bias = bias + (up - 2 * estimate + down) / (2 * _STEP**2)
     return Derived(estimate, variance**0.5, bias)
@@ -92,7 +91,7 @@ def likelihood_ratio_test(reduced: Fit, full: Fit) -> TestResult:
     extra = _extra_parameters(reduced, full)
     variance = (full.problem.groups is not None) - (reduced.problem.groups is not None)
     statistic = 2 * (full.log_likelihood - reduced.log_likelihood)
-    if variance < 0 or extra < 0 or extra + variance == 0 or statistic < -1e-6:
+    if variance < 0 or extra < 0 or extra + variance == 0 or statistic < -1e-4:
         raise InputError("The second fit must add parameters to the first, and fit no worse.")
     statistic = statistic if statistic > 1e-6 else 0.0
     tails = [

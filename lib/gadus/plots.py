@@ -74,7 +74,7 @@ def bubbles(ax: Axes, table: pd.DataFrame, largest: float | None = None, **label
     """
     cells = table.stack().dropna()
     years, ages = (cells.index.get_level_values(level).to_numpy() for level in (0, 1))
-    width, height = ax.bbox.size * 72 / ax.figure.dpi
+    width, height = np.array(ax.bbox.size) * 72 / ax.figure.dpi
     room = 1.3 * min(width / (np.ptp(years) + 2), height / (np.ptp(ages) + 2), 16)
     values = cells.to_numpy(dtype=float)
     size = np.abs(values) / (largest or np.abs(values).max() or 1) * room**2
@@ -112,6 +112,8 @@ def to_png(figure: Figure, stamp: str | None = None) -> bytes:
         if 1800 < min(ax.get_xlim()) < max(ax.get_xlim()) < 2200:
             ticks = 5 if ax.get_position().width < 0.5 else 10
             ax.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10]))
+        elif ax.get_xlabel() == "Age":
+            ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         for axis in (ax.xaxis, ax.yaxis):
             if axis.get_scale() == "log":
                 axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))

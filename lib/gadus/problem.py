@@ -1,7 +1,7 @@
 """The numerical form that a model gives to the optimiser."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,8 @@ import pandas as pd
 from gadus.derivatives import linearise
 
 __all__ = ["Problem"]
+
+Labelled = Mapping[str, pd.DataFrame | pd.Series]
 
 
 class Problem(ABC):
@@ -27,10 +29,11 @@ class Problem(ABC):
     #: An estimate may rest on its lower bound. One that reaches its upper bound has run off.
     lower: np.ndarray | float = -np.inf
     upper: np.ndarray | float = np.inf
-    #: Where each run of observations that shares a random effect begins; None if independent.
+    #: The length of each run of observations that shares a random effect; None if independent.
     groups: np.ndarray | None = None
     #: Whether the residual variance is RSS / n (maximum likelihood) or RSS / (n - p).
     ml_variance: bool = False
+    max_iterations: int = 300
     #: What was left out or assumed, in sentences.
     notes: tuple[str, ...] = ()
 
@@ -39,13 +42,15 @@ class Problem(ABC):
         """The expected observations, shape (..., n). Few models need `observed`."""
 
     @abstractmethod
-    def tables(
-        self, theta: np.ndarray, observed: np.ndarray
-    ) -> Mapping[str, pd.DataFrame | pd.Series]:
+    def tables(self, theta: np.ndarray, observed: np.ndarray) -> Labelled:
         """Labelled results for one real parameter vector.
 
         One of them is "history": a row a year, and a column for each headline quantity.
         """
+
+    def many_tables(self, theta: np.ndarray, observed: np.ndarray) -> Iterator[Labelled]:
+        """`tables` for each row of `theta` and of `observed`. A model may do this in batches."""
+        return map(self.tables, theta, observed)
 
     def penalties(self, theta: np.ndarray) -> np.ndarray:
         """Terms, shape (..., k), whose squares join the sum of squares. None by default."""

@@ -12,7 +12,7 @@ from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from gadus._optimiser import Status, log_likelihood, minimise, one_blas_thread
-from gadus._year_effects import group_means
+from gadus._year_effects import group_sums
 from gadus.errors import InputError
 from gadus.fitting import Fit, Tables
 from gadus.problem import Problem
@@ -54,9 +54,9 @@ class Refits:
     def _tables(self) -> list[Tables]:
         if self.estimates.empty:
             raise InputError("No replicate converged, so there is nothing to summarise.")
-        pairs = zip(self.estimates.to_numpy(), self._observed[self.estimates.index], strict=True)
+        theta, observed = self.estimates.to_numpy(), self._observed[self.estimates.index]
         with np.errstate(all="ignore"):
-            return [Tables(**self.fit.problem.tables(*pair)) for pair in pairs]
+            return [Tables(**tables) for tables in self.fit.problem.many_tables(theta, observed)]
 
     def __repr__(self) -> str:
         return f"{len(self.log_likelihood)} refits, of which {self.failures} failed"
@@ -76,8 +76,7 @@ def simulate(
             raise InputError(f"The model has no parameter {sorted(unknown)}.")
         theta = parameters.reindex(theta.index).fillna(theta)
     errors = rng.normal(0, fit.residual_variance**0.5, (replicates, fit.observations))
-    if problem.groups is not None:
-        sizes = np.diff(problem.groups, append=fit.observations)
+    if (sizes := problem.groups) is not None:
         effects = rng.normal(0, fit.year_variance**0.5, (replicates, len(sizes)))
         errors += np.repeat(effects, sizes, axis=1)
     expected = problem.predict(theta.to_numpy(), problem.observed)
@@ -95,8 +94,8 @@ def resample_residuals(
     """
     rng, problem = _generator(fit, replicates, seed), fit.problem
     residuals, errors = fit.residuals, np.zeros((replicates, fit.observations))
-    if problem.groups is not None:
-        means, sizes = group_means(residuals.to_numpy(), problem.groups)
+    if (sizes := problem.groups) is not None:
+        means = group_sums(residuals.to_numpy(), sizes) / sizes
         residuals = residuals - np.repeat(means, sizes)
         effects = _scaled(means - means.mean(), fit.year_variance)
         errors += np.repeat(rng.choice(effects, (replicates, len(sizes))), sizes, axis=1)

@@ -78,32 +78,36 @@ class Scorecard:
         name: str,
         source: str,
         quantity: str,
-        replicated: pd.DataFrame | None,
+        replicated: pd.DataFrame,
         allowance: pd.DataFrame | float = 0.0,
         *,
         data: Data | pd.DataFrame | None = None,
         note: str = "",
         if_differs: str = "",
+        if_missing: str = "",
+        variant: str = "",
     ) -> None:
         """Score every printed cell of `data/<paper>/<name>.csv`, matched by label.
 
-        `quantity` names a cell through {row} and {column}. With `replicated=None` the table is
-        not testable. `allowance` and `data` may be tables too.
+        `quantity` names a cell through {row} and {column}. `allowance` and `data` may be tables
+        too. A cell that `replicated` lacks is not testable, and `if_missing` must say why.
+        To score a table a second way, give a `variant`, which is added to its name in the keys.
         """
         printed = datasets.table(self._paper, name, as_printed=True)
+        replicated = replicated.reindex(index=printed.index, columns=printed.columns)
         for (row, column), text in printed.stack().dropna().items():
             what = quantity.format(row=row, column=column)
-            if replicated is None:
-                score = _untested(text, note)
-            elif row not in replicated.index or column not in replicated.columns:
-                raise InputError(f"{source}: there is no replicated value for {what!r}.")
+            if pd.isna(replicated.at[row, column]):
+                if not if_missing:
+                    raise InputError(f"{source}: there is no replicated value for {what!r}.")
+                score = _untested(text, if_missing)
             else:
                 extra = (
                     allowance.at[row, column] if isinstance(allowance, pd.DataFrame) else allowance
                 )
                 score = _score(text, "", replicated.at[row, column], extra, note, if_differs)
             kind = data.at[row, column] if isinstance(data, pd.DataFrame) else data
-            self._put(f"{name}/{row}/{column}", source, what, False, kind, score)
+            self._put(f"{name}{variant}/{row}/{column}", source, what, False, kind, score)
 
     @property
     def rows(self) -> pd.DataFrame:
@@ -124,7 +128,7 @@ class Scorecard:
         rows, path = self.rows, DATA / self._paper / "verdicts.csv"
         if len(silent := rows.index[rows["verdict"].isin(VERDICTS[2:]) & (rows["note"] == "")]):
             raise ScorecardError(
-                f"These rows differ or are not testable, and no note says why: {list(silent[:10])}. "
+                f"No note says why these rows differ or are not testable: {list(silent[:10])}. "
                 "If you changed an assumption on purpose, that is to be expected."
             )
         if "GADUS_RECORD" in os.environ:

@@ -23,7 +23,7 @@ class TukeyResult(TestResult):
     sum_of_squares: float
     #: The additive model's residuals.
     residuals: pd.DataFrame = field(repr=False)
-    #: The products row[i] column[j], less their own additive part. The residuals' slope on them is γ.
+    #: The products row[i] column[j], less their additive part. The residuals' slope on them is γ.
     products: pd.DataFrame = field(repr=False)
 
 

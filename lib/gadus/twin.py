@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gadus.dynamics import baranov_catch, project_cohorts
-from gadus.models.predation_data import PredationData
+from gadus.predation_data import PredationData
 
 __all__ = ["simulate_twin"]
 

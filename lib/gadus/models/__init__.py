@@ -3,10 +3,10 @@
 from gadus.models.adapt import Adapt
 from gadus.models.cpue import Multiplicative, Trips
 from gadus.models.predation import Predation
-from gadus.models.predation_data import PredationData
 from gadus.models.production import Production
 from gadus.models.schaefer import Schaefer
 from gadus.models.separable import Separable
+from gadus.predation_data import PredationData
 
 __all__ = [
     "Adapt",

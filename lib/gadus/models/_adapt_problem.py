@@ -1,5 +1,7 @@
 """ADAPT's likelihood: the surveys that a set of parameters predicts."""
 
+from collections.abc import Iterator
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +11,7 @@ from gadus.derivatives import exp, linearise
 from gadus.errors import InputError
 from gadus.models._cohorts import Cohorts
 from gadus.models._survey_data import gather, observation_labels
-from gadus.problem import Problem
+from gadus.problem import Labelled, Problem
 from gadus.stock import Stock
 
 if TYPE_CHECKING:
@@ -27,7 +29,6 @@ class AdaptProblem(Problem):
         ages, last = stock.ages.to_numpy(), stock.years[-1]
         self.data = data = gather(stock, ages, model.zeros, year_ahead=True)
         self.observed = data.log_index
-        self.labels = observation_labels(data.source, data.year, data.age)
         self.row, self.column = data.year - stock.years[0], data.age - ages[0]
         self.ml_variance = model.variance == "ml"
 
@@ -53,10 +54,15 @@ class AdaptProblem(Problem):
         self.notes = tuple(notes)
         if model.errors == "correlated":
             new = (np.diff(data.year) != 0) | (data.source[1:] != data.source[:-1])
-            self.groups = np.flatnonzero(np.concatenate([[True], new]))
+            self.groups = np.diff(np.flatnonzero(np.concatenate([[True], new, [True]])))
             if len(self.groups) == len(self.observed):
                 raise InputError("Correlated errors need a survey with two or more ages.")
         self._set_start()
+
+    @cached_property
+    def labels(self) -> pd.MultiIndex:
+        """Made when first wanted, since they cost as much as an iteration of the fit."""
+        return observation_labels(self.data.source, self.data.year, self.data.age)
 
     def predict(self, theta: np.ndarray, observed: np.ndarray) -> np.ndarray:
         log_n, z, _ = self._run(theta, observed)
@@ -79,6 +85,10 @@ class AdaptProblem(Problem):
     ) -> dict[str, pd.DataFrame | pd.Series]:
         return self.cohorts.tables(*self._run(theta, observed))
 
+    def many_tables(self, theta: np.ndarray, observed: np.ndarray) -> Iterator[Labelled]:
+        log_n, z, m = self._run(theta, observed)
+        return map(self.cohorts.tables, log_n, z, np.broadcast_to(m, z[:, :-1].shape))
+
     def _run(
         self, theta: np.ndarray, observed: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -95,16 +105,20 @@ class AdaptProblem(Problem):
         )
 
     def _set_start(self) -> None:
-        """Start each cohort at the recent average for its age, from a VPA with a guessed F."""
+        """Guess F and run a VPA; then resize each cohort to match its latest survey value."""
         cohorts, count = self.cohorts, self.n_survivors
         catch = cohorts.vpa.catch
         scale = np.maximum(catch[-1, cohorts.estimated], catch[catch > 0].min())
-        log_n, z, _ = cohorts.run(scale / np.expm1(_STARTING_F), np.array(0.0))
-        survivors = log_n[-7:, cohorts.estimated + 1].mean(axis=0)
-        log_q = (
-            self.design @ (self.observed - self._log_abundance(log_n, z)) / self.design.sum(axis=1)
-        )
-        self.start = np.concatenate([survivors[:count], [0] * (self.first_q - count), log_q])
+        survivors = scale / np.expm1(_STARTING_F)
+        log_n, z, _ = cohorts.run(survivors, np.array(0.0))
+        misfit = self.observed - self._log_abundance(log_n, z)
+        # The guess matters least for cohorts that are long gone, so they set the catchabilities.
+        cohort = self.column - self.row + len(catch) - 1
+        weights = self.design * np.where(cohort >= cohorts.vpa.oldest, 1, 1e-6)
+        log_q = weights @ misfit / weights.sum(axis=1)
+        latest = ((cohort == cohorts.estimated[:, None]) * (self.row + 1)).argmax(axis=1)
+        resized = np.log(survivors) + (misfit - log_q @ self.design)[latest]
+        self.start = np.concatenate([resized[:count], [0] * (self.first_q - count), log_q])
         # Fewer survivors than a thousandth of the last catch would mean an F near 7.
         self.lower, self.upper = np.full((2, len(self.names)), [[-np.inf], [np.inf]])
         self.lower[:count] = np.log(1e-3 * scale[:count])

@@ -42,7 +42,7 @@ class Cohorts:
         self.estimated = np.array([a for a in estimated if a < oldest and a not in fixed], int)
         known = {*self.estimated, *fixed}
 
-        reference = _reference_ages(model, ages[:oldest]) - ages[0]
+        reference = self._reference_ages(model, ages[:oldest]) - ages[0]
         self.anchors = np.array([a for a in reference if a in known], dtype=int)
         if not len(self.anchors):
             raise InputError(
@@ -116,7 +116,9 @@ class Cohorts:
         age_in_last_year = np.arange(len(ages)) + np.arange(len(years) - 1, -2, -1)[:, None]
         blank = np.where(age_in_last_year < len(self.unknown), np.nan, 1)
         n, f = np.exp(log_n) * blank, np.where(self.vpa.catch > 0, z[:-1] - m, 0) * blank[:-1]
-        youngest = len(self.unknown)
+        # The same ages whichever cohorts are known, so a retrospective compares like with like.
+        surveyed = min((s.index.columns[0] for s in self.stock.surveys), default=ages[0])
+        youngest = max(surveyed - ages[0], 0)
         history = {
             "abundance": n[:-1, youngest:].sum(axis=1),
             "recruitment": n[:-1, youngest],
@@ -154,17 +156,19 @@ class Cohorts:
             )
         return catch
 
-
-def _reference_ages(model: "Adapt", allowed: np.ndarray) -> np.ndarray:
-    if model.oldest_f_ages is None:
-        return allowed[-3:]
-    ages = np.unique(list(model.oldest_f_ages))
-    if not len(ages) or not set(ages) <= set(allowed):
-        raise InputError(
-            f"The oldest-F ages must lie within {span(allowed)}, below the oldest true age; "
-            f"got {span(ages) or 'none'}."
-        )
-    return ages.astype(int)
+    def _reference_ages(self, model: "Adapt", allowed: np.ndarray) -> np.ndarray:
+        if model.oldest_f_ages is None:
+            return allowed[-3:]
+        ages, oldest = np.unique(list(model.oldest_f_ages)), allowed[-1] + 1
+        if self.stock.plus_group and model.oldest_f_multiplier == 1 and oldest in ages[1:]:
+            ages = ages[ages != oldest]  # a mean that includes itself is the mean of the others
+            self.notes.append(f"F at age {oldest}, as in the plus group, is that of {span(ages)}.")
+        if not len(ages) or not set(ages) <= set(allowed):
+            raise InputError(
+                f"The oldest-F ages must lie within {span(allowed)}, below the oldest true age; "
+                f"got {span(ages) or 'none'}."
+            )
+        return ages.astype(int)
 
 
 def _change_in_m(model: "Adapt", years: pd.Index) -> tuple[np.ndarray | None, np.ndarray | None]:

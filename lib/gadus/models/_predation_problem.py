@@ -14,7 +14,7 @@ from gadus.models._predation_sources import ALL_AGES, Source, gather_sources
 from gadus.models._predation_stock import Population, State
 from gadus.models._survey_data import observation_labels
 from gadus.models._vpa import cohort_tables
-from gadus.models.predation_data import PredationData
+from gadus.predation_data import PredationData
 from gadus.problem import Problem
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gadus._tables import span
-from gadus.models.predation_data import AT_AGE, YEARLY, PredationData
+from gadus.predation_data import AT_AGE, YEARLY, PredationData
 
 if TYPE_CHECKING:
     from gadus.models.predation import Predation
@@ -35,7 +35,7 @@ def gather_sources(
 ) -> tuple[list[Source], list[str]]:
     """Every usable observation, transformed and weighted, and notes on the rest."""
     sources, notes = [], []
-    given = [(kind, kind, getattr(data, kind), None) for kind in AT_AGE + YEARLY]
+    given: list[tuple] = [(kind, kind, getattr(data, kind), None) for kind in AT_AGE + YEARLY]
     for (first, last), series in data.survey_mortality.items():
         ages = slice(first - data.ages[0], last - data.ages[0] + 1)
         given.append((f"survey_mortality {first}-{last}", "survey_mortality", series, ages))

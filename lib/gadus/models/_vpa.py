@@ -58,27 +58,27 @@ class Vpa:
         (years, ages), old, batch = self.catch.shape, self.oldest, last_n.shape[:-1]
         # In here the batch is the last axis, so that a year's slice is one block of memory.
         m, early_m = (x.reshape(-1, years, ages).transpose(1, 2, 0) for x in (m, early_m))
-        catch, reference = self.catch[..., None], self.reference
+        m, catch = m.astype(last_n.dtype), self.catch[..., None].astype(last_n.dtype)
         growth, caught = exp(m[:, :old]), catch[:, :old] * exp(early_m[:, :old])
-        weights = np.full(len(reference), self.multiplier / len(reference))
-        reference_m = weights @ m[:, reference]
+        reference, share = self.reference, self.multiplier / len(self.reference)
+        reference_m = share * m[:, reference].sum(axis=1)
         n = np.ones((years + 1, ages, last_n.size // old), last_n.dtype)
         z = np.empty_like(n)
+        young, after = n[:, :old], n[1:, 1 : old + 1]
 
-        n[-2, :old] = last_n.reshape(-1, old).T
-        f = weights @ last_f.reshape(-1, old).T[reference]
+        young[-2] = last_n.reshape(-1, old).T
+        f = share * last_f.reshape(-1, old).T[reference].sum(axis=0)
         for y in range(years - 1, -1, -1):
             if y < years - 1:
-                after = n[y + 1, 1 : old + 1]
                 if self.pope:
-                    n[y, :old] = young = after * growth[y] + caught[y]
+                    decline = growth[y] + caught[y] / after[y]
                 else:
-                    exact = solve_fishing_mortality(after, catch[y, :old], m[y, :old])
-                    n[y, :old] = young = after * growth[y] * exp(exact)
-                decline = np.multiply.reduce((young / after).take(reference, axis=0))
-                f = weights[0] * log(decline) - reference_m[y]
-            n[y, old:] = self.numbers_given_f(catch[y, old:], f, m[y, old:])
-            z[y, old:] = f
+                    exact = solve_fishing_mortality(after[y], catch[y, :old], m[y, :old])
+                    decline = growth[y] * exp(exact)
+                np.multiply(after[y], decline, out=young[y])
+                f = share * log(np.multiply.reduce(decline.take(reference, 0))) - reference_m[y]
+            for a in range(old, ages):
+                n[y, a], z[y, a] = self.numbers_given_f(catch[y, a], f, m[y, a]), f
 
         z[:-1, old:] += m[:, old:]
         z[-2, :old] = last_f.reshape(-1, old).T + m[-1, :old]

@@ -31,8 +31,9 @@ class Adapt(Model):
     and perhaps a "change in M". All surveys share one variance.
 
     The fit's tables are `numbers`, `fishing_mortality` and `natural_mortality` (year by age),
-    `survivors` (by age, at the start of the next year) and `history`. Cohorts too young for any
-    survey are NaN unless their survivors are assumed.
+    `survivors` (by age, at the start of the next year) and `history`: abundance from the
+    youngest surveyed age up, recruitment at that age, and the mean F of the `oldest_f_ages`.
+    Cohorts too young for any survey are NaN unless their survivors are assumed.
 
     Args:
         oldest_f_ages: F at the oldest true age, and in a plus group, is the mean F of these

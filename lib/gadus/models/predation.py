@@ -10,7 +10,7 @@ from gadus._tables import ByAge, require
 from gadus.errors import InputError
 from gadus.fitting import Model
 from gadus.models._predation_problem import PredationProblem
-from gadus.models.predation_data import AT_AGE, YEARLY, PredationData
+from gadus.predation_data import AT_AGE, YEARLY, PredationData
 
 __all__ = ["Predation"]
 

@@ -21,15 +21,27 @@ class Schaefer(Model):
 
     The parameters are the logs of r, K, q and the first biomass. The fit's tables are `history`
     and `reference_points`, in which MSY = r K / 4.
+
+    Args:
+        first_depletion: Fixes the first biomass at this share of K, instead of estimating it.
     """
+
+    first_depletion: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.first_depletion is not None and not 0 < self.first_depletion <= 2:
+            raise InputError(f"first_depletion is a share of K, not {self.first_depletion}.")
 
     def problem(self, data: CatchEffort) -> Problem:
         """Check the data, and join them to the model."""
-        return _SchaeferProblem(data)
+        return _SchaeferProblem(self.first_depletion, data)
 
 
 class _SchaeferProblem(Problem):
-    def __init__(self, data: CatchEffort) -> None:
+    # Errors in early biomass grow from year to year, so the optimum lies in a long, thin valley.
+    max_iterations = 2000
+
+    def __init__(self, first_depletion: float | None, data: CatchEffort) -> None:
         if not isinstance(data, CatchEffort):
             raise InputError(f"Schaefer fits a CatchEffort, not a {type(data).__name__}.")
         self.years, self.catch = data.years, data.catch.to_numpy()
@@ -37,27 +49,36 @@ class _SchaeferProblem(Problem):
         self.labels = pd.MultiIndex.from_product(
             [["catch rate"], data.years], names=["source", "year"]
         )
-        self.names = ["log r", "log K", "log first biomass", "log q"]
-        # With MSY equal to the largest catch, the starting stock survives every catch.
-        size = 10 * self.catch.max()
-        self.start = np.log([0.4, size, size, np.exp(self.observed[0]) / size])
-        self.upper = self.start + np.log([10, 1000, 1000, np.inf])
+        self.first_depletion = first_depletion
+        self.names = ["log r", "log K", "log q"] + ["log first biomass"] * (first_depletion is None)
+        # Most (r, K) crash the stock or ignore the catch, so start from the best of a grid.
+        largest, share = self.catch.max(), first_depletion or 0.8
+        r, first = np.meshgrid(np.geomspace(0.05, 1.2, 30), largest * np.geomspace(1.5, 40, 80))
+        grid = np.log([r, first / share, np.ones_like(r), first]).reshape(4, -1).T
+        grid = grid[:, : len(self.names)]
+        with np.errstate(over="ignore", invalid="ignore"):
+            misfit = self.residuals(grid, self.observed)
+        grid[:, 2] = misfit.mean(axis=1)
+        self.start = grid[np.nan_to_num(misfit.var(axis=1), nan=np.inf).argmin()]
+        # Above r = 2 the yearly steps oscillate without any fishing.
+        limits = [2, 100 * largest / share, np.inf, 100 * largest]
+        self.upper = np.log(limits[: len(self.names)])
 
     def _biomass(self, theta: np.ndarray) -> np.ndarray:
-        r, k, first = np.moveaxis(np.exp(theta[..., :3]), -1, 0)
-        path = [first]
+        r, k = np.exp(theta[..., 0]), np.exp(theta[..., 1])
+        path = [np.exp(theta[..., 3]) if self.first_depletion is None else self.first_depletion * k]
         for catch in self.catch:
             path.append(path[-1] + r * path[-1] * (1 - path[-1] / k) - catch)
         biomass = np.stack(path, axis=-1)
         return np.where(biomass.real > 0, biomass, np.nan)
 
     def predict(self, theta: np.ndarray, observed: np.ndarray) -> np.ndarray:
-        return theta[..., 3:] + np.log(self._biomass(theta)[..., :-1])
+        return theta[..., 2:3] + np.log(self._biomass(theta)[..., :-1])
 
     def tables(
         self, theta: np.ndarray, observed: np.ndarray
     ) -> dict[str, pd.DataFrame | pd.Series]:
-        (r, k, _, q), biomass = np.exp(theta), self._biomass(theta)
+        (r, k, q), biomass = np.exp(theta[:3]), self._biomass(theta)
         history = {"biomass": biomass[:-1], "harvest rate": self.catch / biomass[:-1]}
         points = {
             "MSY": r * k / 4,
