@@ -81,6 +81,12 @@ def by_year_and_age(value: ByAge, years: pd.Index, ages: pd.Index, name: str) ->
     return table.to_numpy()
 
 
+def require_type(data: object, kind: type) -> None:
+    """Refuse data that a model cannot fit."""
+    if not isinstance(data, kind):
+        raise InputError(f"This model fits a {kind.__name__}, not a {type(data).__name__}.")
+
+
 def require(choice: object, allowed: tuple[object, ...], name: str) -> None:
     """Refuse a setting that is not one of `allowed`."""
     if choice not in allowed:

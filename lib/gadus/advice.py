@@ -71,7 +71,7 @@ class Fishery:
 
     @property
     def fmax(self) -> float:
-        """The F of greatest yield per recruit; infinite if the curve is still rising at F = 10."""
+        """The F at which yield per recruit first peaks; infinite if it is still rising at 10."""
         return self._f_at_slope(0.0)
 
     def project(
@@ -108,10 +108,13 @@ class Fishery:
         return by_year_and_age(value, pd.Index([0]), self._ages, name)[0]
 
     def _f_at_slope(self, share: float) -> float:
-        def slope(f: float) -> float:
-            return float(linearise(self.yield_per_recruit, np.array([f]))[1][0, 0])
+        def slope(f: float | np.ndarray) -> np.ndarray:
+            return linearise(self.yield_per_recruit, np.asarray(f)[..., None])[1][..., 0, 0]
 
-        target = share * slope(0.0)
-        if slope(_HIGHEST_F) > target:
+        # The curve can peak, dip and rise again, so find the first crossing.
+        rates = np.append(0, np.geomspace(0.01, _HIGHEST_F, 100))
+        slopes = slope(rates)
+        target = share * slopes[0]
+        if not (below := np.flatnonzero(slopes < target)).size:
             return np.inf
-        return brentq(lambda f: slope(f) - target, 0, _HIGHEST_F)
+        return brentq(lambda f: slope(f) - target, rates[below[0] - 1], rates[below[0]])

@@ -24,8 +24,6 @@ class AdaptProblem(Problem):
     """The parameters are the log survivors, any change in M, then the log catchabilities."""
 
     def __init__(self, model: "Adapt", stock: Stock) -> None:
-        if not isinstance(stock, Stock):
-            raise InputError(f"ADAPT fits a Stock, not a {type(stock).__name__}.")
         ages, last = stock.ages.to_numpy(), stock.years[-1]
         self.data = data = gather(stock, ages, model.zeros, year_ahead=True)
         self.observed = data.log_index

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from gadus._tables import ByAge, require
+from gadus._tables import ByAge, require, require_type
 from gadus.errors import InputError
 from gadus.fitting import Model, Tables
 from gadus.models._adapt_problem import AdaptProblem
@@ -82,6 +82,7 @@ class Adapt(Model):
 
     def problem(self, data: Stock) -> AdaptProblem:
         """Check the stock, and join it to the model."""
+        require_type(data, Stock)
         return AdaptProblem(self, data)
 
     def reconstruct(self, stock: Stock, survivors: pd.Series | Mapping[int, float]) -> Tables:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import hyp0f1
 
+from gadus._tables import require_type
 from gadus.errors import InputError
 from gadus.fitting import Fit, Model
 from gadus.problem import Problem
@@ -31,7 +32,7 @@ class Trips:
             if bad.any():
                 raise InputError(
                     f"The {name} is not a positive {'whole ' * (name == 'year')}number in "
-                    f"{bad.sum()} records, the first being {self.table.index[bad][0]!r}. A zero "
+                    f"{bad.sum()} records, the first being row {self.table.index[bad][0]}. A zero "
                     "has no logarithm: correct those records or leave them out."
                 )
         table = table.astype({"year": int}).sort_values("year", kind="stable")
@@ -66,8 +67,7 @@ class Multiplicative(Model):
 
     def problem(self, data: Trips) -> "_RateProblem":
         """Check the records, and join them to the model."""
-        if not isinstance(data, Trips):
-            raise InputError("Wrap the table of records first: model.fit(Trips(table)).")
+        require_type(data, Trips)
         return _RateProblem(self, data)
 
 

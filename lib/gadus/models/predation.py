@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from gadus._tables import ByAge, require
+from gadus._tables import ByAge, require, require_type
 from gadus.errors import InputError
 from gadus.fitting import Model
 from gadus.models._predation_problem import PredationProblem
@@ -92,6 +92,5 @@ class Predation(Model):
 
     def problem(self, data: PredationData) -> PredationProblem:
         """Check the data, and join them to the model."""
-        if not isinstance(data, PredationData):
-            raise InputError(f"Predation fits a PredationData, not a {type(data).__name__}.")
+        require_type(data, PredationData)
         return PredationProblem(self, data)

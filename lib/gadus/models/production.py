@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gadus._tables import span
+from gadus._tables import require_type, span
 from gadus.errors import InputError
 from gadus.fitting import Fit, Model
 from gadus.problem import Problem
@@ -121,6 +121,7 @@ class Production(Model):
 
     def problem(self, data: CatchEffort) -> Problem:
         """Check the data, and join them to the model."""
+        require_type(data, CatchEffort)
         return _ProductionProblem(self, data)
 
 

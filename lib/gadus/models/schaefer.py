@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gadus._tables import require_type
 from gadus.errors import InputError
 from gadus.fitting import Model
 from gadus.problem import Problem
@@ -34,6 +35,7 @@ class Schaefer(Model):
 
     def problem(self, data: CatchEffort) -> Problem:
         """Check the data, and join them to the model."""
+        require_type(data, CatchEffort)
         return _SchaeferProblem(self.first_depletion, data)
 
 
@@ -42,8 +44,6 @@ class _SchaeferProblem(Problem):
     max_iterations = 2000
 
     def __init__(self, first_depletion: float | None, data: CatchEffort) -> None:
-        if not isinstance(data, CatchEffort):
-            raise InputError(f"Schaefer fits a CatchEffort, not a {type(data).__name__}.")
         self.years, self.catch = data.years, data.catch.to_numpy()
         self.observed = np.log(self.catch / data.effort.to_numpy())
         self.labels = pd.MultiIndex.from_product(

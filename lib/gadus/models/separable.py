@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gadus._tables import ByAge, by_year_and_age, span
+from gadus._tables import ByAge, by_year_and_age, require_type, span
 from gadus.derivatives import exp, log
 from gadus.dynamics import baranov_catch, project_cohorts
 from gadus.errors import InputError
@@ -50,6 +50,7 @@ class Separable(Model):
 
     def problem(self, data: Stock) -> Problem:
         """Check the stock, and join it to the model."""
+        require_type(data, Stock)
         return _SeparableProblem(self, data)
 
 

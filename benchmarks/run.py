@@ -1,0 +1,148 @@
+"""Measure the book's speed against its goals, and print a Markdown table. See book/speed.md."""
+
+import os
+import platform
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+import baseline
+import nbformat
+import numpy as np
+import pandas as pd
+import psutil
+from nbclient import NotebookClient
+
+from gadus import datasets
+from gadus.diagnostics import bootstrap
+from gadus.models import Adapt, Predation
+from gadus.twin import simulate_twin
+
+ROOT = Path(__file__).parents[1]
+SLIDER = """
+import statistics, timeit
+times = timeit.repeat(lambda: show_figure(explorer(), "caption", "alt"), number=1, repeat=5)
+print(statistics.median(times))
+"""
+Row = tuple[str, str, str, bool]
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def northern_cod() -> Iterator[Row]:
+    """The three timings take turns, so that a busy moment slows them all alike."""
+    stock, model = datasets.northern_cod(), Adapt(errors="correlated", zeros=0.005)
+    fit = model.fit(stock)
+    survey, start = fit.problem.observed.reshape(15, 10), np.append(fit.problem.start, 0)
+    plain = partial(baseline.fit, stock.catch.to_numpy(), survey, start)
+    assert abs(plain()[2] - fit.log_likelihood) < 1e-4 and not bootstrap(fit, 1000).failures
+    rounds = [
+        (
+            seconds(plain),
+            median(seconds(lambda: model.fit(stock).standard_errors) for _ in range(15)),
+            seconds(lambda: bootstrap(fit, 1000)),
+        )
+        for _ in range(21)
+    ]
+    slow, one, many = np.median(rounds, axis=0)
+    found = f"{one * 1000:.1f} ms against {slow * 1000:.0f} ms: {slow / one:.0f} times"
+    yield "Northern cod fit, with standard errors", found, "25 times", slow / one >= 25
+    found = f"{many:.2f} s: {1000 * slow / many:.0f} times a fit"
+    yield "1,000 bootstrap refits of it", found, "100 times", 1000 * slow / many >= 100
+
+
+def twin_bootstrap() -> Row:
+    scenario = [datasets.table("seals_4vsw", f"simulated_twin_{p}") for p in ("years", "ages")]
+    model = Predation(
+        mature_from=5,
+        oldest_eaten=7,
+        fishery_changes=[1977, 1983],
+        catchability={1970: 0.4, 1982: 0.6},
+        source_weights={"survey": 0.3},
+        penalties={"immature": 7500, "mature": 5000},
+        consumption="proportional",
+        anchored=True,
+    )
+    fit, start = model.fit(simulate_twin(scenario[0], scenario[1])[0]), time.perf_counter()
+    failures = bootstrap(fit, 500, seed=1, by_age=True).failures
+    taken = time.perf_counter() - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    found = f"{taken:.0f} s, {peak:.2f} GB, {failures} failed"
+    return "500 bootstrap refits of the 4VsW twin", found, "60 s, 1 GB", taken < 60 and peak < 1
+
+
+def longer_series() -> Row:
+    """`gadus assess` on the 4X tables repeated end to end, for 46 years and for 460."""
+    stock, taken = datasets.cod_4x(), []
+    for copies in (2, 20):
+        with tempfile.TemporaryDirectory() as folder:
+            options = ["assess", f"--out={folder}/out"]
+            for name, table in (("catch", stock.catch), ("survey", stock.surveys[0].index)):
+                years = pd.RangeIndex(1993 - 23 * copies, 1993, name="year")
+                pd.concat([table] * copies).set_axis(years).to_csv(f"{folder}/{name}.csv")
+                options.append(f"--{name}={folder}/{name}.csv")
+            taken.append(watch([sys.executable, "-m", "gadus", *options]))
+    times, memory = np.divide(taken[1], taken[0])
+    found = f"{times:.1f} times the time, {memory:.1f} times the memory"
+    return "`gadus assess` on ten times the years", found, "10 times", max(times, memory) <= 10
+
+
+def chapters() -> Iterator[Row]:
+    sliders = {}
+    for path in sorted((ROOT / "book").glob("*.ipynb")):
+        notebook = nbformat.read(path, 4)
+        if any("def explorer(" in cell.source for cell in notebook.cells):
+            notebook.cells.append(nbformat.v4.new_code_cell(SLIDER))
+            taken = seconds(NotebookClient(notebook, extra_arguments=["--log-level=ERROR"]).execute)
+            sliders[path.stem] = float(notebook.cells[-1].outputs[-1].text)
+            taken, goal = taken - 5 * sliders[path.stem], 120 if path.stem == "seals_4vsw" else 30
+            yield f"Chapter `{path.stem}`", f"{taken:.0f} s", f"{goal} s", taken < goal
+    found = f"{min(sliders.values()):.2f} to {max(sliders.values()):.2f} s"
+    yield "A slider's refit and redraw", found, "0.5 s", max(sliders.values()) < 0.5
+
+
+def whole_book() -> Row:
+    with tempfile.TemporaryDirectory() as folder:
+        taken, peak = watch([sys.executable, "-m", "gadus", "book", folder])
+    found = f"{taken / 60:.1f} min, {peak:.1f} GB"
+    return "The whole book, from clean", found, "5 min, 2 GB", taken < 300 and peak < 2
+
+
+def watch(arguments: list[str]) -> tuple[float, float]:
+    """Run a command: its seconds, and the most gigabytes that it and its children held at once."""
+    start, peak = time.perf_counter(), 0
+    process = psutil.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(psutil.Error):  # a child may end while we look
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        time.sleep(0.1)
+    if process.returncode:
+        raise SystemExit(f"This failed: {' '.join(arguments)}")
+    return time.perf_counter() - start, peak / 1e9
+
+
+def measurements() -> Iterator[Row]:
+    yield from northern_cod()
+    yield twin_bootstrap()
+    yield longer_series()
+    yield from chapters()
+    yield whole_book()
+
+
+if __name__ == "__main__":
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+    print("| Work | Measured | Goal | Met |\n|:--|:--|:--|:--|")
+    for work, found, goal, met in measurements():
+        print(f"| {work} | {found} | {goal} | {'yes' if met else 'no'} |", flush=True)

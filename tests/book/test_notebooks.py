@@ -1,0 +1,130 @@
+"""The notebooks as sources, as handed to students, and live in JupyterLab."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from gadus.cli import main
+
+BOOK = Path(__file__).parents[2] / "book"
+CHAPTERS = [
+    "primer",
+    "production_2j3kl",
+    "adapt_4x",
+    "northern_cod",
+    "odoffna_3ps",
+    "seals_4vsw",
+    "synthesis",
+]
+
+
+def solutions(path):
+    return [c for c in nbformat.read(path, 4).cells if "solution" in c.metadata.get("tags", [])]
+
+
+@pytest.mark.parametrize("path", sorted(BOOK.glob("*.ipynb")), ids=lambda path: path.stem)
+def test_sources_are_valid_and_have_no_outputs(path):
+    notebook = nbformat.read(path, 4)
+    nbformat.validate(notebook)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_each_chapter_is_ready_for_class(name):
+    text = (BOOK / f"{name}.ipynb").read_text(encoding="utf-8")
+    assert "You will learn to" in text and "def explorer(" in text
+    assert len(solutions(BOOK / f"{name}.ipynb")) >= 4
+
+
+def test_student_notebooks_lose_their_solutions_and_still_run(tmp_path):
+    assert main(["notebooks", str(tmp_path), "--student"]) == 0
+    for name in CHAPTERS:
+        kept = [cell.source for cell in nbformat.read(tmp_path / f"{name}.ipynb", 4).cells]
+        assert not {cell.source for cell in solutions(BOOK / f"{name}.ipynb")} & set(kept)
+    for path in tmp_path.iterdir():
+        for link in re.findall(r"\]\(([\w-]+\.(?:md|ipynb))", path.read_text(encoding="utf-8")):
+            assert (tmp_path / link).exists(), f"{path.name} links to {link}"
+    # The build ran every cell, so what could break here is a name that only a solution defined.
+    subprocess.run(
+        [sys.executable, "-m", "ruff", "check", "--isolated", "--select=F821", tmp_path], check=True
+    )
+    NotebookClient(
+        nbformat.read(tmp_path / "production_2j3kl.ipynb", 4),
+        resources={"metadata": {"path": tmp_path}},
+    ).execute()
+
+
+def test_a_students_work_is_never_overwritten(tmp_path, capsys):
+    (tmp_path / "primer.ipynb").write_text("mine")
+    assert main(["notebooks", str(tmp_path)]) == 0
+    assert (tmp_path / "primer.ipynb").read_text() == "mine" and "primer" in capsys.readouterr().err
+    assert solutions(tmp_path / "adapt_4x.ipynb")
+
+
+@pytest.fixture
+def lab(tmp_path):
+    main(["notebooks", str(tmp_path / "course"), "--student"])
+    settings = tmp_path / "settings" / "@jupyterlab" / "notebook-extension"
+    settings.mkdir(parents=True)
+    (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
+    folders = {
+        "JUPYTER_RUNTIME_DIR": "run",
+        "JUPYTERLAB_SETTINGS_DIR": "settings",
+        "JUPYTERLAB_WORKSPACES_DIR": "spaces",
+    }
+    options = [
+        "--no-browser",
+        "--allow-root",
+        "--ip=127.0.0.1",
+        "--port=0",
+        "--expose-app-in-browser",
+        "--LabApp.news_url=",
+        "--LabApp.extension_manager=readonly",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    ]
+    server = subprocess.Popen(
+        [sys.executable, "-m", "jupyterlab", *options],
+        cwd=tmp_path / "course",
+        env=os.environ | {name: str(tmp_path / folder) for name, folder in folders.items()},
+    )
+    try:
+        for _ in range(240):
+            time.sleep(0.5)
+            if found := [p for p in tmp_path.glob("run/jpserver-*.json") if p.stat().st_size]:
+                break
+        yield json.loads(found[0].read_text())
+    finally:
+        server.terminate()
+        server.wait(60)
+
+
+def test_jupyterlab_runs_a_chapter_to_the_end_and_its_slider_refits(page, lab):
+    page.set_default_timeout(600_000)
+    page.goto(f"http://127.0.0.1:{lab['port']}/lab/tree/northern_cod.ipynb?token={lab['token']}")
+    page.wait_for_function(
+        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+    )
+    page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+    assert (
+        page.locator(".jp-OutputArea [data-mime-type='application/vnd.jupyter.stderr']").count()
+        == 0
+    )
+    page.locator(".jp-CodeCell").last.get_by_text("headline claims").wait_for(timeout=30_000)
+
+    figure = page.locator(".jupyter-widgets img")
+    before = figure.get_attribute("src")
+    page.locator(".widget-slider .noUi-handle").first.press("ArrowLeft")
+    page.wait_for_function(
+        "old => ![old, undefined].includes(document.querySelector('.jupyter-widgets img')?.src)",
+        arg=before,
+        timeout=60_000,
+    )
+    assert not [problem for problem in page.problems if problem.startswith("outside")]

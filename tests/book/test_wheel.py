@@ -1,0 +1,43 @@
+"""A wheel, installed into a new environment and used outside the checkout."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+from gadus import datasets
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_a_plain_install_works_without_the_checkout_or_jupyter(tmp_path):
+    def run(*command, check=True):
+        result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert not (check and result.returncode), result.stderr
+        return result
+
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir=.", ROOT)
+    run(sys.executable, "-m", "venv", "env")
+    programs = tmp_path / "env" / "bin"
+    run(
+        programs / "pip",
+        "install",
+        "--no-compile",
+        "-c",
+        ROOT / "requirements.txt",
+        *tmp_path.glob("*.whl"),
+    )
+    installed = run(programs / "pip", "freeze").stdout.lower()
+    assert "pandas==" in installed and "\njupyter" not in installed and "ipython" not in installed
+
+    stock = datasets.northern_cod()
+    stock.catch.to_csv(tmp_path / "catch.csv")
+    stock.surveys[0].index.to_csv(tmp_path / "survey.csv")
+    run(programs / "gadus", "assess", "--catch=catch.csv", "--survey=survey.csv", "--out=out")
+    assert json.loads((tmp_path / "out" / "summary.json").read_text())["converged"]
+
+    run(programs / "gadus", "notebooks", "course")
+    assert (tmp_path / "course" / "primer.ipynb").exists()
+    code = "from gadus import datasets; print(datasets.DATA, datasets.cod_4x().years[-1])"
+    assert run(programs / "python", "-c", code).stdout.startswith(str(tmp_path.resolve()))
+    assert "needs the book extra" in run(programs / "gadus", "book", "site", check=False).stderr

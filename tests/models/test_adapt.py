@@ -1,0 +1,165 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from benchmarks import baseline
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gadus import datasets
+from gadus.errors import InputError
+from gadus.models import Adapt
+from gadus.stock import Survey
+
+EXACT = Adapt(catch_equation="baranov", oldest_f_ages=[4, 5])
+
+
+def with_index(stock, index, **changes):
+    return replace(stock, surveys=[replace(stock.surveys[0], index=index, **changes)])
+
+
+@given(st.integers(0, 999), st.sampled_from([0.0, 0.7, "mean"]), st.booleans(), st.booleans())
+def test_perfect_data_give_the_truth(make_stock, seed, timing, pope, plus_group):
+    m = np.random.default_rng(seed).uniform(0.1, 0.5, (20, 7))
+    stock, n, f = make_stock(m=m, timing=timing, seed=seed, pope=pope, plus_group=plus_group)
+    equation = "pope" if pope else "baranov"
+    table = pd.DataFrame(m, stock.years, stock.ages).iloc[::-1, ::-1]  # matched by label
+    fit = replace(
+        EXACT, catch_equation=equation, oldest_age_equation=equation, natural_mortality=table
+    ).fit(stock)
+    np.testing.assert_allclose(fit.numbers, n.iloc[:-1], rtol=1e-5)
+    np.testing.assert_allclose(fit.fishing_mortality, f, rtol=1e-5)
+    np.testing.assert_allclose(fit.survivors, n.iloc[-1, 1:], rtol=1e-5)
+
+
+def test_matches_an_independent_implementation():
+    stock = datasets.northern_cod()
+    fit = Adapt(errors="correlated", zeros=0.005).fit(stock)
+    start = np.append(fit.problem.start, 0)
+    estimates, errors, likelihood = baseline.fit(
+        stock.catch.to_numpy(), fit.problem.observed.reshape(15, 10), start
+    )
+    assert fit.log_likelihood == pytest.approx(likelihood, abs=1e-5)
+    np.testing.assert_allclose(fit.estimates, estimates[:-1], atol=1e-3)
+    np.testing.assert_allclose(fit.standard_errors, errors, rtol=2e-3)
+
+
+def test_the_winter_change_follows_its_equation():
+    stock = datasets.northern_cod()
+    fit = Adapt(winter_change=1991).fit(stock)
+    n, change = fit.numbers, fit.estimates["change in M"]
+    expected = stock.catch.at[1991, 5] * np.exp((0.2 + change) / 2) + n.at[1992, 6] * np.exp(
+        0.2 + change / 2
+    )
+    assert n.at[1991, 5] == pytest.approx(expected)
+
+
+def test_noisy_data_give_back_a_change_in_m_and_both_variances(make_stock):
+    m = np.where(np.arange(40)[:, None] >= 30, 0.6, 0.2)
+    model, rows = replace(EXACT, errors="correlated", change_from=1980), []
+    for seed in range(40):
+        fit = model.fit(make_stock(40, m=m, noise=0.2, year_noise=0.3, seed=seed)[0])
+        change, error = fit.estimates["change in M"], fit.standard_errors["change in M"]
+        rows.append([change, fit.residual_variance, fit.year_variance, error])
+    change, variance, year_variance, error = np.mean(rows, axis=0)
+    assert (change, variance, year_variance) == pytest.approx((0.4, 0.04, 0.09), rel=0.12)
+    assert error == pytest.approx(np.std(rows, axis=0)[0], rel=0.3)
+
+
+def test_laurec_shepherd_fits_the_last_survey_exactly(make_stock):
+    stock = make_stock(timing="mean", noise=0.3)[0]
+    fit = replace(EXACT, tuning="laurec-shepherd").fit(stock)
+    assert len(fit.estimates) == 7
+    np.testing.assert_allclose(fit.residuals["survey", 1969].loc[:6], 0, atol=1e-10)
+
+
+def test_the_oldest_age_follows_its_rule():
+    f = (
+        Adapt(oldest_f_ages=[7, 8, 9], oldest_f_multiplier=0.5)
+        .fit(datasets.northern_cod())
+        .fishing_mortality
+    )
+    np.testing.assert_allclose(f[13], f.loc[:, 7:9].mean(axis=1) / 2)
+
+
+def test_reconstruct_inverts_the_forward_model(make_stock):
+    stock, n, _ = make_stock()
+    np.testing.assert_allclose(EXACT.reconstruct(stock, n.iloc[-1, 1:]).numbers, n.iloc[:-1])
+
+
+def test_several_surveys_with_gaps_and_a_year_ahead(make_stock):
+    stock, n, _ = make_stock()
+    january = Survey(3 * n.drop([1955, 1956]).loc[:, :4], timing=0, name="january")
+    fit = EXACT.fit(
+        replace(
+            stock,
+            surveys=[
+                january,
+                replace(stock.surveys[0], index=stock.surveys[0].index.loc[:1965, 3:]),
+            ],
+        )
+    )
+    np.testing.assert_allclose(fit.numbers, n.iloc[:-1], rtol=1e-5)
+    assert fit.residuals["january", 1970].index.tolist() == [2, 3, 4]
+    notes = " ".join(fit.notes)
+    assert "no observations in 1955-1956" in notes and "age 1 in 1970 left out" in notes
+
+
+def test_cohorts_that_no_survey_has_seen_are_blank_unless_assumed(make_stock):
+    stock, n, _ = make_stock()
+    older = with_index(stock, stock.surveys[0].index.loc[:, 3:])
+    blank = EXACT.fit(older).numbers.isna().stack()
+    assert blank[blank].index.tolist() == [(1968, 1), (1969, 1), (1969, 2)]
+    assumed = replace(EXACT, assumed_survivors=n.loc[1970, 2:3].to_dict()).fit(older)
+    np.testing.assert_allclose(assumed.numbers, n.iloc[:-1], rtol=1e-5)
+
+
+def test_survey_ages_are_summed_into_the_plus_group_or_left_out(make_stock):
+    stock, n, _ = make_stock(plus_group=True)
+    index = stock.surveys[0].index.copy()
+    index[7] = index[8] = index[7] / 2
+    assert EXACT.fit(with_index(stock, index)).rss < 1e-9
+    younger = EXACT.fit(with_index(stock, index.loc[:, :5], plus_group=True))
+    assert younger.observations == 80 and "5+ left out" in younger.notes[0]
+
+
+def test_survey_zeros_are_dropped_or_replaced_and_noted(make_stock):
+    stock = make_stock(noise=0.1)[0]
+    index = stock.surveys[0].index.copy()
+    index.loc[1955, 3] = 0
+    dropped, filled = (replace(EXACT, zeros=z).fit(with_index(stock, index)) for z in ("drop", 0.5))
+    assert (dropped.observations, filled.observations) == (139, 140)
+    assert (filled.fitted + filled.residuals)["survey", 1955, 3] == pytest.approx(np.log(0.5))
+    assert "1 zero left out" in dropped.notes[0]
+
+
+def test_a_zero_catch_matters_only_at_the_end_of_a_cohort(make_stock):
+    stock = make_stock(noise=0.1)[0]
+    catch = stock.catch.copy()
+    catch.loc[1955, 2] = catch.loc[1969, 1] = 0
+    assert EXACT.fit(replace(stock, catch=catch)).fishing_mortality.at[1955, 2] == 0
+    catch.loc[1960, 7] = 0
+    with pytest.raises(InputError, match="zero in year 1960, age 7"):
+        EXACT.fit(replace(stock, catch=catch))
+    fit = replace(EXACT, zero_catch=1).fit(replace(stock, catch=catch))
+    assert fit.converged and np.isfinite(fit.fishing_mortality).all(axis=None)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"oldest_f_ages": [6, 7]}, "within 1-6"),
+        ({"errors": "corelated"}, "errors must be"),
+        ({"zeros": 0}, "positive number"),
+        ({"natural_mortality": 0}, "above zero"),
+        ({"natural_mortality": pd.Series(0.2, range(1, 6))}, "lacks age 6-7"),
+        ({"change_from": 1800}, "cannot change in 1800"),
+        ({"change_from": 1960, "winter_change": 1960}, "not both"),
+        ({"tuning": "laurec-shepherd"}, "timing='mean'"),
+        ({"assumed_survivors": {1: 5}}, "at ages 2-7"),
+    ],
+)
+def test_bad_settings_name_their_cause(make_stock, settings, message):
+    with pytest.raises(InputError, match=message):
+        Adapt(**settings).fit(make_stock()[0])

@@ -1,0 +1,96 @@
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client
+from joblib import parallel_config
+
+from gadus import datasets
+from gadus.diagnostics import bootstrap, retrospective, unrounded
+from gadus.errors import InputError
+from gadus.models import Adapt
+from gadus.resampling import refit, resample_residuals, simulate
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return Adapt(errors="correlated").fit(datasets.northern_cod())
+
+
+@pytest.mark.parametrize("draw", [simulate, resample_residuals])
+def test_new_data_have_the_fitted_mean_and_covariance(fit, draw):
+    errors = draw(fit, 4000) - fit.fitted
+    within = errors["survey"][1980].cov().to_numpy()
+    assert abs(errors.mean(axis=None)) < 0.01
+    assert within.diagonal().mean() == pytest.approx(
+        fit.year_variance + fit.residual_variance, rel=0.08
+    )
+    assert within[0, 1:].mean() == pytest.approx(fit.year_variance, rel=0.08)
+    assert abs(errors["survey", 1980, 3].corr(errors["survey", 1981, 3])) < 0.05
+
+
+def test_the_bootstrap_of_a_mean_gives_its_standard_error(fit_curve):
+    y = np.random.default_rng(0).exponential(size=12)
+    mean = fit_curve(lambda a: a + 0 * y, y, [0])
+    assert bootstrap(mean, 4000).estimates.std().iloc[0] == pytest.approx(
+        y.std(ddof=1) / 12**0.5, rel=0.04
+    )
+
+
+def test_failed_replicates_are_counted_and_left_out(fit):
+    data = simulate(fit, 5)
+    data.iloc[2, 0] = np.nan
+    refits = refit(fit, data)
+    assert refits.failures == 1
+    assert list(refits.evaluate(lambda tables: tables.survivors).index) == [0, 1, 3, 4]
+    with pytest.raises(InputError, match="No replicate converged"):
+        refit(fit, data.iloc[[2]]).quantile(0.5)
+
+
+def test_a_batch_gives_what_single_fits_give(fit):
+    data = simulate(fit, 3)
+    together = refit(fit, data).estimates
+    apart = [refit(fit, data.iloc[[i]]).estimates.iloc[0] for i in range(3)]
+    np.testing.assert_allclose(together, apart, atol=1e-9)
+
+
+def test_a_dask_cluster_gives_the_same_replicates(fit):
+    local = bootstrap(fit, 300, seed=4)
+    with (
+        Client(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as client,
+        parallel_config(backend="dask"),
+    ):
+        remote = bootstrap(fit, 300, seed=4)
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
+    pd.testing.assert_frame_equal(local.estimates, remote.estimates)
+
+
+def test_perfect_data_have_no_retrospective_pattern(make_stock):
+    result = retrospective(
+        Adapt(catch_equation="baranov", oldest_f_ages=[4, 5, 6]), make_stock()[0]
+    )
+    np.testing.assert_allclose(result.mohn_rho, 0, atol=1e-6)
+
+
+def test_a_peel_with_no_estimate_for_its_last_year_is_not_taken_a_year_off(make_stock):
+    stock = make_stock(noise=0.3)[0].without_survey_years([1967])
+    result = retrospective(Adapt(), stock, peels=2)
+    recruits = result.history("recruitment")
+    assert np.isnan(recruits.at[1967, 1967])
+    assert result.mohn_rho["recruitment"] == pytest.approx(
+        recruits.at[1968, 1968] / recruits.at[1968, 1969] - 1
+    )
+
+
+def test_peels_that_cannot_be_fitted_are_listed(make_stock):
+    result = retrospective(Adapt(), make_stock(years=6, noise=0.1)[0], peels=5)
+    assert "Too few data" in result.failed[1950] and 1950 not in result.fits
+
+
+def test_unrounded_stocks_print_the_same():
+    stock = datasets.cod_4x()
+    for other in unrounded(stock, 3, catch=1, survey=0.01):
+        assert not other.catch.equals(stock.catch)
+        np.testing.assert_array_equal(other.catch.round(), stock.catch)
+        np.testing.assert_allclose(other.surveys[0].index.round(2), stock.surveys[0].index)
