@@ -88,8 +88,11 @@ def bubbles(ax: Axes, table: pd.DataFrame, largest: float | None = None, **label
 def retrospective_lines(
     ax: Axes, result: Retrospective, quantity: str, unit: float = 1, **labels: Any
 ) -> None:
-    """The full fit in black, and each peel in blue with a dot on its last year."""
-    history = result.history(quantity) / unit
+    """The full fit in black, and each peel in blue with a dot on its last year.
+
+    It begins ten years before the shortest peel ends.
+    """
+    history = result.history(quantity).loc[min(result.fits) - 10 :] / unit
     for _, peel in history.iloc[:, 1:].items():
         ax.plot(peel.dropna(), color=COLOURS[0], linewidth=0.8, marker="o", markevery=[-1])
     ax.plot(history.iloc[:, 0], color="black")

@@ -96,7 +96,11 @@ def _plain(value: Any) -> Any:
 def _figures(result: Assessment) -> dict[str, Any]:
     """PNG images as text. Surveys' names stay out of them, since a font may lack their letters."""
     fit, stock = result.fit, result.inputs.stock
-    figures: dict[str, Any] = {"catch": _bubbles(stock.catch), "surveys": {}, "residuals": {}}
+    figures: dict[str, Any] = {
+        "catch": _bubbles(stock.catch / stock.catch.mean()),
+        "surveys": {},
+        "residuals": {},
+    }
     for survey in stock.surveys:
         figures["surveys"][survey.name] = _bubbles(survey.index / survey.index.mean())
     if result.history is None:
@@ -115,12 +119,8 @@ def _figures(result: Assessment) -> dict[str, Any]:
 
     if result.retrospective:
         figure, axes = plots.panels(1, 3)
-        since = max(stock.years[0], min(result.retrospective.fits) - 15)
         for ax, name in zip(axes, fit.history, strict=True):
-            limits = (since - 0.5, stock.years[-1] + 0.5)
-            plots.retrospective_lines(
-                ax, result.retrospective, name, title=name.capitalize(), xlim=limits
-            )
+            plots.retrospective_lines(ax, result.retrospective, name, title=name.capitalize())
         figures["retrospective"] = _encoded(figure)
     if result.advice:
         figure, ax = plots.panels()

@@ -35,7 +35,7 @@ def _counts(rows: pd.DataFrame, kind: str) -> str:
 
 def _headlines(rows: pd.DataFrame) -> str:
     return (
-        f"This build put {len(rows):,} published numbers and conclusions on the scorecard. "
+        f"This build's scorecard has {len(rows):,} rows, each a published number or conclusion. "
         f"These are its verdicts on the papers' main claims:\n\n{_counts(rows, 'headline claims')}"
     )
 

@@ -46,8 +46,10 @@ def write_notebooks(folder: Path, student: bool = False) -> tuple[list[str], lis
         if student:
             notebook["cells"] = [_unsolved(cell) for cell in notebook["cells"]]
         files[path.name] = json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
-    for name in sorted(set(re.findall(r"\]\(([\w-]+\.md)", "".join(files.values())))):
-        files[name] = (ROOT / "book" / name).read_text(encoding="utf-8")
+    while linked := set(re.findall(r"\]\(([\w-]+\.md)", "".join(files.values()))) - set(files):
+        files |= {
+            name: (ROOT / "book" / name).read_text(encoding="utf-8") for name in sorted(linked)
+        }
 
     folder.mkdir(parents=True, exist_ok=True)
     written, kept = [], []

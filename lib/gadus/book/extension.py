@@ -1,11 +1,13 @@
 """The Sphinx extension that keeps the built book honest and gathers its scorecard."""
 
+import json
 import os
 import re
 import shutil
 from pathlib import Path
 from typing import Any
 
+from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 
@@ -21,6 +23,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-get-outdated", _everything)
     app.connect("env-before-read-docs", _notebooks_first)
     app.connect("source-read", _fill_in_scorecard)
+    app.connect("doctree-read", _add_alt_text)
+    app.connect("html-page-context", _drop_thebe)
     app.connect("doctree-resolved", _pdf.fit_tables)
     app.connect("build-finished", _finish)
     return {"parallel_read_safe": False}
@@ -57,6 +61,31 @@ def _fill_in_scorecard(app: Sphinx, page: str, source: list[str]) -> None:
     source[0] = _PLACEHOLDER.sub(section, source[0])
 
 
+def _executed(app: Sphinx, page: str) -> Path:
+    return Path(app.outdir).parent / "jupyter_execute" / f"{page}.ipynb"
+
+
+def _add_alt_text(app: Sphinx, tree: nodes.document) -> None:
+    """MyST-NB ignores the alt text that an image output carries."""
+    if not str(app.env.doc2path(app.env.docname)).endswith(".ipynb"):
+        return
+    cells = json.loads(_executed(app, app.env.docname).read_text(encoding="utf-8"))["cells"]
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    figures = [output for output in outputs if "image/png" in output.get("data", {})]
+    drawn = [image for image in tree.findall(nodes.image) if "jupyter_execute" in image["uri"]]
+    for image, output in zip(drawn, figures, strict=True):
+        image["alt"] = output["metadata"].get("image/png", {}).get("alt", "")
+
+
+def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
+    """Jupyter Book adds these scripts twice, which is an error, for a feature that we leave off."""
+    context["script_files"][:] = [
+        script
+        for script in context["script_files"]
+        if "thebe" not in f"{script.filename} {script.attributes}"
+    ]
+
+
 def _finish(app: Sphinx, error: Exception | None) -> None:
     if error is not None or app.builder.format != "html":
         return
@@ -65,6 +94,5 @@ def _finish(app: Sphinx, error: Exception | None) -> None:
     rows[COLUMNS].to_csv(site / "scorecard.csv", index=False, float_format="%.10g")
     # The download button points at a page's source, which is committed without outputs.
     for source in (site / "_sources").rglob("*.ipynb"):
-        shutil.copyfile(
-            site.parent / "jupyter_execute" / source.relative_to(site / "_sources"), source
-        )
+        page = source.relative_to(site / "_sources").with_suffix("").as_posix()
+        shutil.copyfile(_executed(app, page), source)
