@@ -121,7 +121,7 @@ def to_png(figure: Figure, stamp: str | None = None) -> bytes:
             if axis.get_scale() == "log":
                 axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
                 axis.set_minor_formatter("")
-            elif max(axis.get_view_interval()) > 2200:
+            elif 2200 < max(axis.get_view_interval()) < 1e10:
                 axis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     if stamp:
         figure.suptitle(stamp.upper(), x=0.995, ha="right", size=8, weight="bold", color=COLOURS[1])

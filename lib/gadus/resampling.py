@@ -1,6 +1,7 @@
 """Fitting one model to many data sets at once."""
 
 import os
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -127,10 +128,12 @@ def refit(
         for i in range(0, count, size)
     )
     done = []
-    quiet = "GADUS_BUILD" in os.environ
+    # A notebook paints standard error red, and a log file has no use for a progress bar.
+    stream = sys.stdout if "ipykernel" in sys.modules else sys.stderr
+    quiet = "GADUS_BUILD" in os.environ or not (stream is sys.stdout or stream.isatty())
     with (
         one_blas_thread(),
-        tqdm(total=count, unit="fit", delay=2, leave=False, disable=quiet) as progress,
+        tqdm(total=count, unit="fit", delay=2, leave=False, file=stream, disable=quiet) as progress,
     ):
         for batch in Parallel(workers, prefer="threads", return_as="generator")(jobs):
             done.append(batch)

@@ -153,7 +153,8 @@ class Scorecard:
             )
         if folder := os.environ.get("GADUS_BUILD"):
             rows.to_csv(Path(folder) / f"{self._paper}.csv", index=False)
-        return tally(rows, ["kind"])
+        ordered = rows.sort_values("kind", kind="stable")
+        return tally(ordered, ["kind"]).rename_axis(None)
 
     def _claim(self, key: str) -> pd.Series:
         if key not in self._claims.index:

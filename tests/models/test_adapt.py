@@ -153,6 +153,7 @@ def test_a_zero_catch_matters_only_at_the_end_of_a_cohort(make_stock):
         ({"errors": "corelated"}, "errors must be"),
         ({"zeros": 0}, "positive number"),
         ({"natural_mortality": 0}, "above zero"),
+        ({"natural_mortality": 20}, "at most 10, but is 20"),
         ({"natural_mortality": pd.Series(0.2, range(1, 6))}, "lacks age 6-7"),
         ({"change_from": 1800}, "cannot change in 1800"),
         ({"change_from": 1960, "winter_change": 1960}, "not both"),

@@ -7,6 +7,7 @@ from sphinx.application import Sphinx
 
 # Jupyter Book's preamble asks for bbm.sty, which Debian ships only with 1.4 GB of fonts.
 _BBM_STAND_IN = "\\ProvidesPackage{bbm}\n\\providecommand{\\mathbbm}[1]{\\mathbb{#1}}\n"
+_TABLE_STYLE = r"\setlength{\tabcolsep}{3pt}\def\sphinxAtStartPar{\raggedright\arraybackslash}"
 
 
 def prepare(app: Sphinx) -> None:
@@ -16,12 +17,22 @@ def prepare(app: Sphinx) -> None:
         (Path(app.outdir) / "bbm.sty").write_text(_BBM_STAND_IN)
 
 
+def unfold_solutions(app: Sphinx, tree: nodes.document) -> None:
+    """Paper cannot fold, and a hidden cell would be left out altogether."""
+    if app.builder.format == "latex":
+        for cell in tree.findall(nodes.container):
+            if "tag_solution" in cell["classes"]:
+                cell["classes"].remove("tag_hide-cell")
+
+
 def fit_tables(app: Sphinx, tree: nodes.document, page: str) -> None:
     """Share each table's width by its content, and set it small enough that no word overflows."""
     if app.builder.format != "latex":
         return
     for table in list(tree.findall(nodes.table)):
         rows = [[cell.astext() for cell in row.children] for row in table.findall(nodes.row)]
+        for empty in [part for part in table.findall(nodes.paragraph) if not part.children]:
+            empty.parent.remove(empty)  # it would double the row's height
         columns = list(zip(*rows, strict=True))
         least = [
             3 + max(len(w) for text in column for w in text.split() or [""]) for column in columns
@@ -33,7 +44,7 @@ def fit_tables(app: Sphinx, tree: nodes.document, page: str) -> None:
         for spec, n, more in zip(table.findall(nodes.colspec), least, extra, strict=True):
             spec["colwidth"] = round(n + share * more)
         table["classes"] = ["colwidths-given"] + ["longtable"] * (len(rows) > 12)
-        start = rf"\begingroup\{size}\setlength{{\tabcolsep}}{{3pt}}"
+        start = rf"\begingroup\{size}{_TABLE_STYLE}"
         before, after = (nodes.raw("", text, format="latex") for text in (start, r"\endgroup"))
         position = table.parent.index(table)
         table.parent.insert(position + 1, after)

@@ -48,7 +48,7 @@ def _with_footnotes(rows: pd.DataFrame) -> str:
     """A table whose notes, often shared by many rows, stand once below it."""
     table = readable(rows)
     numbers = {note: str(i) for i, note in enumerate(filter(None, table["Note"].unique()), 1)}
-    table["Note"] = table["Note"].map(numbers)
+    table["Verdict"] += (" (" + table.pop("Note").map(numbers).astype("string") + ")").fillna("")
     notes = "\n".join(f"{number}. {note}" for note, number in numbers.items())
     return f"{markdown_table(table)}\n\n{notes}\n"
 

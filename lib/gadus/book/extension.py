@@ -24,6 +24,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-before-read-docs", _notebooks_first)
     app.connect("source-read", _fill_in_scorecard)
     app.connect("doctree-read", _add_alt_text)
+    app.connect("doctree-read", _pdf.unfold_solutions)
     app.connect("html-page-context", _drop_thebe)
     app.connect("doctree-resolved", _pdf.fit_tables)
     app.connect("build-finished", _finish)

@@ -102,6 +102,7 @@ class AdaptProblem(Problem):
             log_n[..., self.row, self.column], z[..., self.row, self.column]
         )
 
+    @np.errstate(all="ignore")  # the optimiser reports a start that is not finite
     def _set_start(self) -> None:
         """Guess F and run a VPA; then resize each cohort to match its latest survey value."""
         cohorts, count = self.cohorts, self.n_survivors
@@ -117,7 +118,8 @@ class AdaptProblem(Problem):
         latest = ((cohort == cohorts.estimated[:, None]) * (self.row + 1)).argmax(axis=1)
         resized = np.log(survivors) + (misfit - log_q @ self.design)[latest]
         self.start = np.concatenate([resized[:count], [0] * (self.first_q - count), log_q])
-        # Fewer survivors than a thousandth of the last catch would mean an F near 7.
+        # Fewer survivors than a thousandth of the last catch would mean an F near 7, and a
+        # thousand times the largest catch means that the catch no longer sets the stock's size.
         self.lower, self.upper = np.full((2, len(self.names)), [[-np.inf], [np.inf]])
         self.lower[:count] = np.log(1e-3 * scale[:count])
-        self.upper[:count] = np.log(1e5 * catch.max())
+        self.upper[:count] = np.log(1e3 * catch.max())

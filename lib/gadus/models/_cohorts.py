@@ -75,9 +75,10 @@ class Cohorts:
             multiplier=model.oldest_f_multiplier,
         )
         self.m = by_year_and_age(model.natural_mortality, stock.years, stock.ages, "M")
-        if not self.m.all():
+        if (odd := (self.m == 0) | (self.m > 10)).any():
             raise InputError(
-                f"M must be above zero, but is 0 in {first_cell(stock.catch, self.m == 0)}."
+                f"M is a yearly rate above zero and at most 10, but is {self.m[odd][0]:g} in "
+                f"{first_cell(stock.catch, odd)}."
             )
         self.change, self.early_change = _change_in_m(model, stock.years)
 
