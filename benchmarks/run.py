@@ -104,7 +104,7 @@ def chapters() -> Iterator[Row]:
         notebook = nbformat.read(path, 4)
         if any("def explorer(" in cell.source for cell in notebook.cells):
             notebook.cells.append(nbformat.v4.new_code_cell(SLIDER))
-            taken = seconds(NotebookClient(notebook, extra_arguments=["--log-level=ERROR"]).execute)
+            taken = seconds(NotebookClient(notebook, timeout=600).execute)
             sliders[path.stem] = float(notebook.cells[-1].outputs[-1].text)
             taken, goal = taken - 5 * sliders[path.stem], 120 if path.stem == "seals_4vsw" else 30
             yield f"Chapter `{path.stem}`", f"{taken:.0f} s", f"{goal} s", taken < goal

@@ -58,6 +58,7 @@ def test_student_notebooks_lose_their_solutions_and_still_run(tmp_path):
     )
     NotebookClient(
         nbformat.read(tmp_path / "production_2j3kl.ipynb", 4),
+        timeout=600,
         resources={"metadata": {"path": tmp_path}},
     ).execute()
 
