@@ -17,7 +17,7 @@ lint: $(READY)
 	$(BIN)/mypy
 
 lab: $(READY)
-	$(BIN)/jupyter lab book
+	$(BIN)/jupyter lab --allow-root book
 
 pdf: $(READY)
 	@command -v xelatex >/dev/null || { echo "make pdf needs XeLaTeX: see book/commands.md"; exit 1; }

@@ -38,6 +38,6 @@ def test_a_plain_install_works_without_the_checkout_or_jupyter(tmp_path):
 
     run(programs / "gadus", "notebooks", "course")
     assert (tmp_path / "course" / "primer.ipynb").exists()
-    code = "from gadus import datasets; print(datasets.DATA, datasets.cod_4x().years[-1])"
+    code = "import gadus; print(gadus.datasets.DATA, gadus.datasets.cod_4x().years[-1])"
     assert run(programs / "python", "-c", code).stdout.startswith(str(tmp_path.resolve()))
     assert "needs the book extra" in run(programs / "gadus", "book", "site", check=False).stderr

@@ -36,7 +36,8 @@ class AdaptProblem(Problem):
         used = data.year == last if self.laurec_shepherd else slice(None)
         seen = np.unique((self.column + last - data.year)[used])
         self.cohorts = cohorts = Cohorts(model, stock, seen, model.assumed_survivors or {})
-        self.final = (data.year == last) & np.isin(self.column, cohorts.estimated)
+        if self.laurec_shepherd:
+            self.final = (data.year == last) & np.isin(self.column, cohorts.estimated)
 
         survivors = [] if self.laurec_shepherd else ages[cohorts.estimated] + 1
         self.names = [f"log survivors, age {age}" for age in survivors]

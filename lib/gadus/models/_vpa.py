@@ -39,9 +39,9 @@ class Vpa:
         self, survivors: np.ndarray, ages: np.ndarray, m: np.ndarray, early_m: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """N and F in the last year, for the `ages` that leave these survivors."""
-        catch, m = self.catch[-1, ages], m[..., -1, ages]
+        catch, m = self.catch[-1].take(ages), m[..., -1, :].take(ages, -1)
         if self.pope:
-            f = log(1 + catch * exp(early_m[..., -1, ages] - m) / survivors)
+            f = log(1 + catch * exp(early_m[..., -1, :].take(ages, -1) - m) / survivors)
         else:
             f = solve_fishing_mortality(survivors, catch, m)
         return survivors * exp(f + m), f
