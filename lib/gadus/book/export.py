@@ -18,6 +18,9 @@ def build_site(folder: Path, force: bool = False) -> None:
     """Run every chapter, and leave the site in `folder`."""
     if find_spec("jupyter_book") is None:
         raise InputError("Building the book needs the book extra: pip install '.[book]'.")
+    # The site has a folder called book, which must never replace someone's sources of that name.
+    if folder.is_dir() and any(folder.iterdir()) and not (folder / "searchindex.js").exists():
+        raise InputError(f"{folder} holds files that are not a built book. Name a new folder.")
     with replacing(folder, force) as new, tempfile.TemporaryDirectory() as scratch:
         source = Path(scratch)
         for name in ("book", "data"):
