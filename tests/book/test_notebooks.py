@@ -52,6 +52,7 @@ def test_student_notebooks_lose_their_solutions_and_still_run(tmp_path):
     for path in tmp_path.iterdir():
         for link in re.findall(r"\]\(([\w-]+\.(?:md|ipynb))", path.read_text(encoding="utf-8")):
             assert (tmp_path / link).exists(), f"{path.name} links to {link}"
+    assert "## 4X cod" in (tmp_path / "data-sources.md").read_text(encoding="utf-8")
     # The build ran every cell, so what could break here is a name that only a solution defined.
     subprocess.run(
         [sys.executable, "-m", "ruff", "check", "--isolated", "--select=F821", tmp_path], check=True

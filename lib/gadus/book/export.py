@@ -50,9 +50,7 @@ def write_notebooks(folder: Path, student: bool = False) -> tuple[list[str], lis
             notebook["cells"] = [_unsolved(cell) for cell in notebook["cells"]]
         files[path.name] = json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
     while linked := set(re.findall(r"\]\(([\w-]+\.md)", "".join(files.values()))) - set(files):
-        files |= {
-            name: (ROOT / "book" / name).read_text(encoding="utf-8") for name in sorted(linked)
-        }
+        files |= {name: _page(name) for name in sorted(linked)}
 
     folder.mkdir(parents=True, exist_ok=True)
     written, kept = [], []
@@ -64,6 +62,15 @@ def write_notebooks(folder: Path, student: bool = False) -> tuple[list[str], lis
         except FileExistsError:
             kept.append(name)
     return written, kept
+
+
+def _page(name: str) -> str:
+    """A page with the files that it includes written in, as only the book's build would do."""
+
+    def read(path: str) -> str:
+        return (ROOT / "book" / path).read_text(encoding="utf-8")
+
+    return re.sub(r"```\{include\} (\S+)[^`]*```", lambda found: "#" + read(found[1]), read(name))
 
 
 def _unsolved(cell: dict) -> dict:
