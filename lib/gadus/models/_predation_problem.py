@@ -41,10 +41,6 @@ class PredationProblem(Problem):
         if periods.index[0] > years[0]:
             raise InputError(f"The catchability must be given from {years[0]} on.")
         self.q = periods.reindex(years, method="ffill").to_numpy()[:, None]
-        diet = years if model.diet_years is None else pd.Index(model.diet_years)
-        if diet.empty or len(diet.difference(years)):
-            raise InputError(f"diet_years must be within {span(years)}, not {span(diet)}.")
-        self.diet_rows = (diet - years[0]).to_numpy()
 
         self.population = Population(model, years, ages, self.sources, self._rough_recruits(data))
         self.names = self.population.names
@@ -96,7 +92,7 @@ class PredationProblem(Problem):
                 # Dividing the prediction by the diet's change is multiplying the data by it, but
                 # leaves the data fixed: a smaller stock cannot then buy smaller residuals.
                 prey = np.vecdot(self.weights * self.population.eaten, state.numbers)
-                table *= (prey[..., self.diet_rows].mean(axis=-1, keepdims=True) / prey)[..., None]
+                table *= (prey.mean(axis=-1, keepdims=True) / prey)[..., None]
         if source.columns is None:
             values = np.vecdot(self.weights, table)[..., source.rows]
         else:

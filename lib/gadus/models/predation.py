@@ -40,9 +40,8 @@ class Predation(Model):
             not given.
         transform: The scale on which numbers and biomass are compared. "log" leaves zeros out.
         consumption: "constant" takes consumption as given. "proportional" lets the stock's share
-            of the diet follow the biomass of the ages eaten, relative to its mean in
-            `diet_years`. "excluded" drops the predator and its data.
-        diet_years: The years in which the given share of the diet holds. The default is all.
+            of the diet follow the biomass of the ages eaten, relative to its mean over
+            the years. "excluded" drops the predator and its data.
         oldest_eaten: Older fish are not eaten. The default is the last age.
         fishery_changes: The first year of each new fishery selectivity.
         known_selectivity: Curves for the "fishery", "survey" or "predator" to assume, by age,
@@ -60,7 +59,6 @@ class Predation(Model):
     source_weights: Mapping[str, float] = field(default_factory=dict)
     transform: Literal["sqrt", "log"] = "sqrt"
     consumption: Literal["constant", "proportional", "excluded"] = "constant"
-    diet_years: Sequence[int] | None = None
     oldest_eaten: int | None = None
     fishery_changes: Sequence[int] = ()
     known_selectivity: Mapping[str, ByAge] = field(default_factory=dict)
