@@ -86,6 +86,11 @@ def test_tables_are_matched_by_label_and_nothing_is_dropped_in_silence(assess):
         assert words in said
 
 
+def test_a_reader_option_that_does_not_apply_is_reported(assess):
+    status, said = assess(f"{QUICK} --sheet Data")
+    assert status == 0 and "catch.csv: The sheet name was not used" in said
+
+
 def test_years_cut_the_catch_and_the_survey(assess):
     catch = CATCH.drop(1979)  # a gap outside the chosen years does no harm
     assert assess(f"{QUICK} --years 1981-1991", catch=catch, survey=SURVEY.drop(1985))[0] == 0

@@ -38,6 +38,7 @@ def load(options: Namespace) -> Inputs:
 class _Loader:
     def __init__(self, options: Namespace) -> None:
         self.options = options
+        self.reading = {name: getattr(options, name) for name in ("decimal", "sheet", "encoding")}
         self.notes: list[str] = []
         self.warnings: list[str] = []
 
@@ -75,13 +76,8 @@ class _Loader:
         )
         return Inputs(stock, model, weights, maturity, self.notes, self.warnings)
 
-    def _reader_options(self, path: Path) -> dict[str, str | None]:
-        is_workbook = path.suffix.lower() in (".xlsx", ".xlsm")
-        names = ("decimal", "sheet" if is_workbook else "encoding")
-        return {name: getattr(self.options, name) for name in names}
-
     def _one_table(self, path: Path) -> Table:
-        table = read_table(path, **self._reader_options(path))
+        table = read_table(path, **self.reading)
         if table.is_fleet:
             raise InputError(f"{path}: this is a tuning file. Give it to --survey.")
         self.notes += [f"{path.name}: {note}" for note in table.notes]
@@ -120,7 +116,7 @@ class _Loader:
             raise InputError("Give --timing once for all surveys, or once for each --survey file.")
         surveys: list[Survey] = []
         for path, timing in zip(paths, timings * len(paths), strict=False):
-            tables = read_tables(path, **self._reader_options(path))
+            tables = read_tables(path, **self.reading)
             if not any(table.has_ages and table.has_years for table in tables):
                 raise InputError(
                     f"{path}: this is a one-column index, with no ages. ADAPT needs a survey by "

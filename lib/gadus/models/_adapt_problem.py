@@ -96,7 +96,7 @@ class AdaptProblem(Problem):
             return self.cohorts.run(exp(theta[..., : self.n_survivors]), change)
         log_q = theta[..., self.first_q + self.data.catchability[self.final]]
         catch = self.cohorts.vpa.catch[-1, self.cohorts.estimated]
-        return self.cohorts.run(None, change, f=catch * exp(log_q - observed[..., self.final]))
+        return self.cohorts.run(catch * exp(log_q - observed[..., self.final]), change, are_f=True)
 
     def _log_abundance(self, log_n: np.ndarray, z: np.ndarray) -> np.ndarray:
         return self.data.log_abundance(

@@ -37,7 +37,6 @@ class Cohorts:
                     f"Survivors must be positive, at ages {span(ages[1 : oldest + 1])}; "
                     f"got {value} at age {age}."
                 )
-        self.assumed = np.array(list(assumed.values()), dtype=float)
         fixed = np.array(list(assumed), dtype=int) - 1 - ages[0]
         self.estimated = np.array([a for a in estimated if a < oldest and a not in fixed], int)
         known = {*self.estimated, *fixed}
@@ -55,7 +54,7 @@ class Cohorts:
             raise InputError(f"The oldest-F ages must be {ages[min(known)]} or more: the surveys "
                              "have not seen the younger cohorts.")  # fmt: skip
         self.given = np.concatenate([fixed, self.unknown])
-        self.given_survivors = np.concatenate([self.assumed, np.ones(len(self.unknown))])
+        self.given_survivors = np.concatenate([list(assumed.values()), np.ones(len(self.unknown))])
         if len(self.unknown):
             self.notes.append(
                 f"The cohorts aged {span(ages[self.unknown])} in {stock.years[-1]} are not "
@@ -83,16 +82,14 @@ class Cohorts:
         self.change, self.early_change = _change_in_m(model, stock.years)
 
     def run(
-        self, survivors: np.ndarray | None, change: np.ndarray, f: np.ndarray | None = None
+        self, estimates: np.ndarray, change: np.ndarray, are_f: bool = False
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Log N, Z and M, from the estimated cohorts' survivors or else their last year's F."""
         vpa, m, early_m = self.vpa, self.m, self.m / 2
         if self.change is not None:
             m = m + change[..., None, None] * self.change
             early_m = early_m + change[..., None, None] * self.early_change
-        like = survivors if f is None else f
-        assert like is not None
-        last_n = np.empty((*like.shape[:-1], vpa.oldest), like.dtype)
+        last_n = np.empty((*estimates.shape[:-1], vpa.oldest), estimates.dtype)
         last_f = np.empty_like(last_n)
 
         def set_survivors(ages: np.ndarray, values: np.ndarray) -> None:
@@ -102,7 +99,7 @@ class Cohorts:
             last_f[..., ages] = values
             last_n[..., ages] = vpa.numbers_given_f(vpa.catch[-1, ages], values, m[..., -1, ages])
 
-        (set_survivors if f is None else set_f)(self.estimated, like)
+        (set_f if are_f else set_survivors)(self.estimated, estimates)
         if len(self.given):
             set_survivors(self.given, self.given_survivors)
         if len(self.tied):
@@ -138,7 +135,6 @@ class Cohorts:
         empty[-1, self.tied] = True
         if model.tuning == "laurec-shepherd":
             empty[-1, self.estimated] = True
-        empty &= catch == 0
         unfished = catch[:, reference].sum(axis=1) == 0
         unfished[-1] = catch[-1, self.anchors].sum() == 0
         empty[np.ix_(unfished, reference)] = True
