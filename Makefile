@@ -33,7 +33,7 @@ pdf: $(READY)
 bench: $(READY)
 	$(BIN)/python benchmarks/run.py $(PART)
 
-# Accept the chapters' present verdicts. Read the diff of data/*/verdicts.csv before committing.
+# Accept the chapters' present verdicts and values. Read the diff of data/*/verdicts.csv before committing.
 record: $(READY)
 	GADUS_RECORD=1 $(BUILD)
 

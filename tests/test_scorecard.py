@@ -19,7 +19,9 @@ def paper(tmp_path, monkeypatch):
         "f,Text,F,0.50,,yes\nmsy,Text,MSY,488000,1000,\nup,Text,It rose,yes,,yes\n"
     )
     (folder / "t.csv").write_text("year,1,2\n1990,1.0,\n1991,3,4\n")
-    (folder / "verdicts.csv").write_text("key,verdict\nf,close\nmsy,exact\nup,exact\n")
+    (folder / "verdicts.csv").write_text(
+        "key,verdict,replicated\nf,close,0.51\nmsy,exact,488400\nup,exact,1\n"
+    )
     return folder
 
 
@@ -40,11 +42,17 @@ def test_verdicts_follow_the_printed_digits_and_the_allowance(value, verdict):
     assert row["tolerance"] == pytest.approx(0.025)
 
 
-def test_a_better_verdict_passes_and_calibrated_rows_are_counted_apart():
-    counts = filled(0.5).check()
+@pytest.mark.parametrize("value", [0.5, 0.512])
+def test_a_value_that_moves_fails_even_if_its_verdict_is_as_good(value):
+    with pytest.raises(ScorecardError, match="1 values have moved"):
+        filled(value).check()
+
+
+def test_numerical_noise_passes_and_calibrated_rows_are_counted_apart():
+    counts = filled(0.51002).check()
     assert counts.sum().to_dict() == {
-        "exact": 2,
-        "close": 0,
+        "exact": 1,
+        "close": 1,
         "differs": 0,
         "not testable": 0,
         "calibrated": 1,
@@ -73,7 +81,7 @@ def test_unscored_unexplained_and_unrecorded_rows_fail():
 def test_recording_accepts_the_present_verdicts(monkeypatch, paper):
     monkeypatch.setenv("GADUS_RECORD", "1")
     filled(0.6).check()
-    assert "f,differs" in (paper / "verdicts.csv").read_text()
+    assert "f,differs,0.6\n" in (paper / "verdicts.csv").read_text()
 
 
 def test_every_printed_cell_is_matched_by_label():
@@ -96,25 +104,84 @@ def test_what_cannot_be_scored(key, value):
         Scorecard("p").add(key, value)
 
 
+@pytest.mark.parametrize("data", ["substitute", "unprinted"])
 @pytest.mark.parametrize(
-    ("value", "verdict", "tolerance"),
-    [(0.502, "exact", 0.005), (0.6, "not testable", np.nan), (0.9, "differs", 0.305)],
+    ("value", "verdict"), [(0.504, "exact"), (0.549, "close"), (0.451, "close"), (0.551, "differs")]
 )
-def test_an_allowance_that_swamps_the_value_earns_no_pass(value, verdict, tolerance):
+def test_without_the_papers_inputs_a_tenth_is_close_whatever_the_allowance(data, value, verdict):
+    card = Scorecard("p", data)
+    card.add("f", value, 0.3)
+    card.add_table("t", "Table 1", "{row}", pd.DataFrame(2 * value, [1990, 1991], [1, 2]), 0.3)
+    assert card.rows.at["f", "verdict"] == verdict
+    assert list(card.rows["tolerance"]) == pytest.approx([0.05, 0.1, 0.5, 0.5])
+
+
+@pytest.mark.parametrize(("year", "verdict"), [(1987, "exact"), (1986, "differs")])
+def test_a_calendar_year_must_match(paper, year, verdict):
+    with (paper / "published.csv").open("a") as file:
+        file.write("peak,Text,Year of the peak,1987,year,\n")
+    card = Scorecard("p", "substitute")
+    card.add("peak", year)
+    shown = card.compare("peak").iloc[0]
+    assert (shown["Replicated"], shown["Verdict"]) == (str(year), verdict)
+
+
+@pytest.mark.parametrize(
+    ("value", "shown"), [(0.502, "exact"), (0.6, "close, weak test"), (0.9, "differs")]
+)
+def test_an_allowance_that_swamps_the_value_makes_a_weak_test(value, shown):
     card = Scorecard("p")
     card.add("f", value, 0.3)
-    assert card.rows.at["f", "verdict"] == verdict
-    assert card.rows.at["f", "tolerance"] == pytest.approx(tolerance, nan_ok=True)
+    assert card.compare("f")["Verdict"].item() == shown
 
 
 @pytest.mark.parametrize(
-    ("results", "verdict"),
-    [((True, True), "exact"), ((True, False), "not testable"), ((False, False), "differs")],
+    ("results", "verdict", "robustness"),
+    [
+        ((True, True), "exact", "2 of 2 settings agree with the paper."),
+        ((True, False), "exact", "1 of 2 settings agree with the paper. It fails with: Baranov."),
+        ((False, True), "differs", "1 of 2 settings agree with the paper. It fails with: Pope."),
+        ((False, False), "differs", "0 of 2 settings agree with the paper."),
+    ],
 )
-def test_a_conclusion_gets_a_verdict_only_if_the_open_choices_agree(results, verdict):
+def test_the_main_run_gives_the_verdict_and_the_others_the_robustness(results, verdict, robustness):
     row = filled(up=pd.Series(results, ["Pope", "Baranov"])).rows.loc["up"]
-    assert row["verdict"] == verdict
-    assert ("It fails with: Baranov" in row["note"]) == (verdict == "not testable")
+    assert (row["verdict"], row["robustness"]) == (verdict, robustness)
+
+
+def test_a_number_shows_its_gap_and_its_range_over_the_settings():
+    card = Scorecard("p", "unprinted")
+    card.add("f", {"main": 0.4, "b": 0.52, "c": 0.5}, robustness="Found by search.")
+    assert card.compare("f").iloc[0][["Gap", "Verdict"]].tolist() == ["−20.0%", "differs"]
+    assert card.rows.at["f", "robustness"] == (
+        "2 of 3 settings agree with the paper; they give 0.4 to 0.52. Found by search."
+    )
+
+
+@pytest.mark.parametrize(
+    ("results", "grade"),
+    [
+        ("yyyy", "replicates"),
+        ("yyy-", "largely replicates"),
+        ("yyyn", "largely replicates"),
+        ("yyn-", "partly replicates"),
+        ("ynnn", "partly replicates"),
+        ("nnn-", "does not replicate"),
+    ],
+)
+def test_the_headlines_alone_grade_the_paper(paper, results, grade):
+    with (paper / "published.csv").open("w") as file:
+        file.write(
+            "key,source,quantity,published,rounding,headline\nq,Text,q,1,,yes\nx,Text,x,1,,\n"
+        )
+        file.writelines(f"{key},Text,Claim {key},yes,,yes\n" for key in "abcd")
+    card = Scorecard("p")
+    card.add("q", 1, data="calibrated")
+    card.add("x", 9)
+    for key, result in zip("abcd", results, strict=True):
+        card.not_testable(key, "No data.") if result == "-" else card.add(key, result == "y")
+    card.conclude("this is why.")
+    assert card.summary().startswith(f"The paper **{grade}**: this is why.")
 
 
 @pytest.fixture
@@ -127,22 +194,32 @@ def revised(paper):
 
 
 @pytest.mark.parametrize(
-    ("passed", "verdict"),
+    ("holds", "passed", "shown", "failed"),
     [
-        ([False] * 16 + [True] * 4, "exact"),
-        ([False] * 15 + [True] * 5, "not testable"),
-        ([0.0] * 15 + [np.nan] * 3 + [None] * 2, "not testable"),
+        (True, [False] * 10 + [True] * 10, "holds", 10),
+        (True, [False] * 9 + [True] * 11, "holds, weak test", 9),
+        (True, [0.0] * 9 + [np.nan] * 6 + [None] * 5, "holds, weak test", 9),
+        (False, [True] * 20, "fails", 0),
     ],
 )
-def test_a_control_must_fail_the_check_four_times_in_five(revised, passed, verdict):
-    card = filled()
+def test_a_control_gives_its_rate_and_never_changes_a_verdict(
+    revised, holds, passed, shown, failed
+):
+    card = filled(up=holds)
     with pytest.raises(ScorecardError, match="not had their controls"):
         card.check()
     with pytest.raises(InputError, match="needs 20"):
         card.control("up", passed[:19])
     card.control("up", passed)
-    assert card.rows.at["up", "verdict"] == verdict
-    assert "of 20 data sets simulated with no rise" in card.rows.at["up", "note"]
+    assert card.compare("up")["Verdict"].item() == shown
+    assert card.rows.at["up", "replicated"] == holds
+    assert f"{failed} of 20 data sets simulated with no rise" in card.rows.at["up", "robustness"]
+
+
+def test_a_released_notebooks_control_of_a_lesser_claim_is_accepted(revised):
+    card = filled()
+    card.control("f", [True] * 20)
+    assert card.rows.at["f", "robustness"] == ""
 
 
 def test_a_retired_claim_is_accepted_and_not_scored(revised, monkeypatch, tmp_path):
@@ -152,6 +229,6 @@ def test_a_retired_claim_is_accepted_and_not_scored(revised, monkeypatch, tmp_pa
     card.add("old", False)
     assert list(card.compare("old", "up", "f")["Verdict"]) == ["retired", "holds", "close"]
     assert card.check().sum().sum() == 3 and "Our wording" not in card.summary()
-    written = pd.read_csv(tmp_path / "p.csv").fillna("")
+    written = pd.read_csv(tmp_path / "p.csv", keep_default_na=False)
     assert list(written["claim"]) == ["number", "number", "conclusion"]
     assert list(written["headline"]) == ["yes", "", "yes"]

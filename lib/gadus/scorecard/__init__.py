@@ -1,45 +1,45 @@
 """Published against replicated: one row for each number or conclusion in a paper.
 
 `data/<paper>/published.csv` lists the claims in a paper's text, and its result tables have files
-of their own. `data/<paper>/verdicts.csv` records the verdict that each row must still reach.
+of their own. `data/<paper>/verdicts.csv` records the verdict and the value of each row.
 """
 
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 
 from gadus import datasets
 from gadus._paths import DATA
-from gadus._scorecard_tables import counted, readable, tally, with_footnotes
 from gadus._tables import require
-from gadus._verdicts import VERDICTS, Score, controlled, score, score_choices, untested
 from gadus.errors import InputError
+from gadus.scorecard import _verdicts
+from gadus.scorecard._record import ScorecardError, compare_with_record, write_record
+from gadus.scorecard._tables import cell_counts, readable, tally, with_footnotes
+from gadus.scorecard._verdicts import AGREEING, Score, score, untested
 
 __all__ = ["Scorecard", "ScorecardError"]
 
 COLUMNS = [
     "paper", "source", "quantity", "published", "replicated", "tolerance", "data", "verdict",
-    "note", "claim", "headline",
+    "note", "claim", "headline", "robustness",
 ]  # fmt: skip
 
-Data = Literal["printed", "substitute", "calibrated"]
-
-
-class ScorecardError(AssertionError):
-    """A chapter's verdicts are worse than those recorded, or its rows are not the same."""
+Data = Literal["printed", "substitute", "unprinted", "calibrated"]
 
 
 class Scorecard:
     """The rows of one paper. `data` says what its results rest on, unless a row says otherwise.
 
-    A row is `exact` if it is within half a unit of the last digit printed, and `close` if it is
-    within that plus its `allowance`, unless the two together pass half of the value: then it is
-    `not testable`. A conclusion in words is published as 1, and replicated as 1 if it holds and
-    0 if not. A claim that `published.csv` marks as retired is accepted, and not scored.
+    A number is `exact` if it is within half a unit of the last digit printed. If all its inputs
+    are "printed", it is `close` within that plus its `allowance`. If one is a "substitute" or
+    "unprinted", it is `close` within 10%. A "calibrated" number set an input, and tests nothing.
+
+    A conclusion in words is published as 1, and replicated as 1 if it holds and 0 if not. A claim
+    that `published.csv` marks as retired is accepted, and not scored.
     """
 
     def __init__(self, paper: str, data: Data = "printed") -> None:
@@ -50,6 +50,7 @@ class Scorecard:
         self._retired = self._claims.index[self._claims["retired"] != ""]
         self._rows: dict[str, Score] = {}
         self._controlled: set[str] = set()
+        self._reason = ""
 
     def published(self, key: str) -> float:
         """The value that the paper gives for a claim."""
@@ -58,57 +59,67 @@ class Scorecard:
     def add(
         self,
         key: str,
-        replicated: float | bool | Mapping[str, bool] | pd.Series,
+        replicated: float | bool | Mapping[str, float | bool] | pd.Series,
         allowance: float = 0.0,
         *,
         data: Data | None = None,
         note: str = "",
         if_differs: str = "",
+        robustness: str = "",
     ) -> None:
         """Score a claim. `if_differs` is added to the note only if the verdict is `differs`.
 
-        Where the paper leaves a setting open, give a conclusion's result under each, by name.
-        If they disagree, the row is not testable.
+        Where the paper leaves a setting open, give the result under each, by name. The first is
+        the main run, and decides the verdict. How many agree goes into the column `robustness`,
+        followed by any words given here.
         """
-        claim = self._claim(key)
-        choices = dict(replicated) if isinstance(replicated, Mapping | pd.Series) else {}
-        results = list(choices.values()) or [replicated]
-        in_words = all(isinstance(result, bool | np.bool_) for result in results)
+        claim, data = self._claim(key), data or self._data
         if key in self._retired:
-            row = untested(claim["published"], claim["retired"]) | {"verdict": "retired"}
-        elif (claim["published"] == "yes") != in_words or (choices and not in_words):
+            self.not_testable(key, claim["retired"])
+            return
+        results = (
+            dict(replicated) if isinstance(replicated, Mapping | pd.Series) else {"": replicated}
+        )
+        in_words = {isinstance(result, bool | np.bool_) for result in results.values()}
+        if in_words != {claim["published"] == "yes"}:
             raise InputError(f"{key}: a conclusion takes True or False, and a number a number.")
-        elif choices:
-            row = score_choices(choices, note, if_differs)
-        else:
-            printed = claim["published"], claim["rounding"]
-            row = score(*printed, results[0], allowance, note, if_differs)
-            if row["verdict"] == "not testable":
-                row["note"] += f" We get {results[0]:.3g} ± {allowance:.2g}."
+        settings = {
+            name: score(claim["published"], claim["rounding"], result, allowance, data)
+            for name, result in results.items()
+        }
+        row = _with_note(next(iter(settings.values())), note, if_differs)
+        agreement = _verdicts.agreement(settings) if len(settings) > 1 else ""
+        row["robustness"] = _joined(row["robustness"], agreement, robustness)
         self._put_claim(key, data, row)
 
     def control(self, key: str, passed: Iterable[bool | None]) -> None:
-        """Show that a conclusion's check could have failed.
+        """Say how well a headline conclusion's check could have failed. The verdict stays.
 
         `passed` is the same check's result on each of 20 or more data sets, simulated with the
         opposite truth that `published.csv` describes; None or NaN marks a fit that failed. Unless
-        four in five are False, the row becomes not testable.
+        half are False, a conclusion that holds is marked as a weak test. A claim with no opposite
+        truth is accepted, and left as it is.
         """
-        claim = self._claim(key)
-        if key in self._retired:
+        opposite = self._claim(key)["control"]
+        if key in self._retired or key not in self._needing_controls:
             return
-        if key not in self._rows or key in self._controlled or key not in self._needing_controls:
-            raise InputError(
-                f"{key}: a control follows `add`, once, and needs its opposite truth described "
-                "in the control column of published.csv."
-            )
-        self._rows[key] = controlled(self._rows[key], claim["control"], passed)
+        if key not in self._rows or key in self._controlled:
+            raise InputError(f"{key}: a control follows `add`, once.")
+        row = self._rows[key]
+        row["robustness"] = _joined(_verdicts.control(row, opposite, passed), row["robustness"])
         self._controlled.add(key)
 
     def not_testable(self, key: str, note: str) -> None:
-        """Say why a claim cannot be tested, such as which input is missing."""
+        """Say which missing input leaves us with nothing to compare with a claim."""
         row = untested(self._claim(key)["published"], note)
         self._put_claim(key, None, row | ({"verdict": "retired"} if key in self._retired else {}))
+
+    def conclude(self, why: str) -> None:
+        """Give the reason for the paper's verdict: "The paper largely replicates: {why}".
+
+        The verdict itself follows from the share of the headlines that agree.
+        """
+        self._reason = " ".join(why.split())
 
     def add_table(
         self,
@@ -134,6 +145,7 @@ class Scorecard:
         replicated = replicated.reindex(index=printed.index, columns=printed.columns)
         for (row, column), text in printed.stack().dropna().items():
             what = quantity.format(row=row, column=column)
+            kind = (data.at[row, column] if isinstance(data, pd.DataFrame) else data) or self._data
             if pd.isna(replicated.at[row, column]):
                 if not if_missing:
                     raise InputError(f"{source}: there is no replicated value for {what!r}.")
@@ -142,8 +154,8 @@ class Scorecard:
                 extra = (
                     allowance.at[row, column] if isinstance(allowance, pd.DataFrame) else allowance
                 )
-                row_score = score(text, "", replicated.at[row, column], extra, note, if_differs)
-            kind = data.at[row, column] if isinstance(data, pd.DataFrame) else data
+                row_score = score(text, "", replicated.at[row, column], extra, kind)
+                row_score = _with_note(row_score, note, if_differs)
             self._put(f"{name}{variant}/{row}/{column}", source, what, False, kind, row_score)
 
     @property
@@ -153,60 +165,44 @@ class Scorecard:
 
     def compare(self, *keys: str) -> pd.DataFrame:
         """These rows, laid out for reading. The key of a table's cell is "name/row/column"."""
-        return readable(self.rows.loc[list(keys)]).drop(columns=["Data", "Note"])
+        table = readable(self.rows.loc[list(keys)]).drop(columns=["Data", "Note"])
+        return table if table["Gap"].any() else table.drop(columns="Gap")
 
     def check(self) -> pd.DataFrame:
-        """Raise `ScorecardError` unless every verdict is as good as recorded; else count them.
+        """Raise `ScorecardError` if a verdict is worse than recorded, or a value has moved.
 
-        With the environment variable GADUS_RECORD set, record the present verdicts first.
+        Otherwise, count the verdicts. With the environment variable GADUS_RECORD set, record the
+        present rows first.
         """
         if unscored := sorted(set(self._claims.index) - {*self._rows, *self._retired}):
             raise ScorecardError(f"These published claims were never scored: {unscored}")
-        rows, path = self._scored, DATA / self._paper / "verdicts.csv"
+        rows, record = self._scored, DATA / self._paper / "verdicts.csv"
         judged = rows.index[rows["verdict"] != "not testable"]
         if bare := sorted(set(judged) & set(self._needing_controls) - self._controlled):
             raise ScorecardError(f"These conclusions have not had their controls: {bare}")
-        if len(silent := rows.index[rows["verdict"].isin(VERDICTS[2:]) & (rows["note"] == "")]):
+        if len(silent := rows.index[~rows["verdict"].isin(AGREEING) & (rows["note"] == "")]):
             raise ScorecardError(
                 f"No note says why these rows differ or are not testable: {list(silent[:10])}. "
                 "If you changed an assumption on purpose, that is to be expected."
             )
         if "GADUS_RECORD" in os.environ:
-            rows["verdict"].to_csv(path, index_label="key")
-        recorded = pd.read_csv(path, index_col="key")["verdict"]
-        if len(changed := recorded.index.symmetric_difference(rows.index)):
-            raise ScorecardError(
-                f"Rows were added or lost: {list(changed[:10])}. See `make record`."
-            )
-        worse = [
-            k
-            for k in rows.index
-            if VERDICTS.index(rows.at[k, "verdict"]) > VERDICTS.index(recorded[k])
-        ]
-        if worse:
-            table = rows.loc[worse, ["published", "replicated", "verdict"]].assign(
-                recorded=recorded
-            )
-            raise ScorecardError(
-                f"{len(worse)} verdicts are worse than recorded. If you changed an assumption on "
-                f"purpose, that is to be expected.\n{table.head(20).to_string()}"
-            )
+            write_record(rows, record)
+        compare_with_record(rows, record)
         if folder := os.environ.get("GADUS_BUILD"):
             rows.to_csv(Path(folder) / f"{self._paper}.csv", index=False)
+            (Path(folder) / f"{self._paper}.txt").write_text(self._reason, encoding="utf-8")
         ordered = rows.sort_values("kind", kind="stable")
         return tally(ordered, ["kind"]).rename_axis(None)
 
     def summary(self) -> str:
-        """Markdown: the headline claims with their verdicts and notes, and counts of the rest."""
+        """Markdown: the verdict on the paper, every claim with its notes, and counts of cells."""
         rows = self._scored
-        others = rows[rows["headline"] == ""].sort_values("kind", kind="stable")
-        return "\n\n".join(
-            [
-                with_footnotes(rows[rows["headline"] == "yes"]),
-                counted(others, "conclusion", "kind", "Other conclusions"),
-                counted(others, "number", "kind", "Other numbers"),
-            ]
-        )
+        ending = f": {self._reason}" if self._reason else "."
+        parts = [f"The paper **{_verdicts.grade(rows)}**{ending}"]
+        for kind in ("headline claims", "other claims"):
+            if len(claims := rows[rows["kind"] == kind]):
+                parts += [f"**{kind.capitalize()}**", with_footnotes(claims)]
+        return "\n\n".join([*parts, cell_counts(rows)])
 
     @property
     def _scored(self) -> pd.DataFrame:
@@ -230,7 +226,7 @@ class Scorecard:
     def _put(
         self, key: str, source: str, quantity: str, headline: bool, data: Data | None, row: Score
     ) -> None:
-        require(data or self._data, ("printed", "substitute", "calibrated"), "data")
+        require(data or self._data, get_args(Data), "data")
         kind = "headline claims" if headline else "table cells" if "/" in key else "other claims"
         self._rows[key] = row | {
             "paper": self._paper,
@@ -241,3 +237,11 @@ class Scorecard:
             "claim": "conclusion" if row["printed"] == "yes" else "number",
             "headline": "yes" if headline else "",
         }
+
+
+def _with_note(row: Score, note: str, if_differs: str) -> Score:
+    return row | {"note": _joined(note, if_differs if row["verdict"] == "differs" else "")}
+
+
+def _joined(*sentences: str) -> str:
+    return " ".join(filter(None, sentences))

@@ -1,0 +1,44 @@
+"""The record of a paper's verdicts and values, which every build must reproduce."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from gadus.scorecard._verdicts import VERDICTS
+
+# Numerical noise: a share of our value, and, for values near zero, a share of the tolerance.
+_NOISE_IN_VALUE = 1e-3
+_NOISE_IN_TOLERANCE = 1e-2
+
+
+class ScorecardError(AssertionError):
+    """A chapter's rows are not those on record: a verdict is worse, or a value has moved."""
+
+
+def write_record(rows: pd.DataFrame, path: Path) -> None:
+    """Accept the present verdicts and values."""
+    rows[["verdict", "replicated"]].to_csv(path, index_label="key", float_format="%.6g")
+
+
+def compare_with_record(rows: pd.DataFrame, path: Path) -> None:
+    """Raise `ScorecardError` unless these rows are the recorded ones, and as good."""
+    record = pd.read_csv(path, index_col="key")
+    if len(changed := record.index.symmetric_difference(rows.index)):
+        raise ScorecardError(f"Rows were added or lost: {list(changed[:10])}. See `make record`.")
+    record = record.reindex(index=rows.index, columns=["verdict", "replicated"])
+
+    is_worse = rows["verdict"].map(VERDICTS.index) > record["verdict"].map(VERDICTS.index)
+    noise = _NOISE_IN_VALUE * record["replicated"].abs() + _NOISE_IN_TOLERANCE * rows["tolerance"]
+    has_moved = (rows["replicated"] - record["replicated"]).abs() > noise
+    for problem, found in (
+        ("verdicts are worse than recorded", is_worse),
+        ("values have moved from those recorded", has_moved),
+    ):
+        if found.any():
+            table = rows[["published", "replicated", "verdict"]].join(
+                record.add_prefix("recorded ")
+            )
+            raise ScorecardError(
+                f"{found.sum()} {problem}. If you changed an assumption on purpose, that is to be "
+                f"expected.\n{table[found].head(20).to_string()}"
+            )
