@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from gadus import exercises
-from gadus.exercises import check
+from gadus.exercises import check, check_assumptions
 
 
 @pytest.fixture
@@ -65,3 +65,12 @@ def test_the_build_fails_on_a_wrong_solution_or_a_check_that_accepts_the_slip(sa
     for name, answer, words in [("msy", 9, "gives 9"), ("loose", 1, "slip"), ("gone", 1, "no ex")]:
         with pytest.raises(AssertionError, match=words):
             check(f"one/{name}", answer)
+
+
+@pytest.mark.parametrize(("ages", "notices"), [([5, 6], 0), ([5, 6, 7], 1)])
+def test_a_changed_assumption_is_named_once(said, ages, notices):
+    exec(
+        "check_assumptions('one')", {"check_assumptions": check_assumptions, "m": 0.2, "ages": ages}
+    )
+    assert len(said) == notices
+    assert all("You have changed `ages`." in notice for notice in said)

@@ -1,4 +1,4 @@
-"""Marking an answer to an exercise, without giving it away. Needs the `book` extra.
+"""Comparing a student's answers and assumptions with the book's. Needs the `book` extra.
 
 `data/exercises/<chapter>.csv` holds, for each exercise, the right answer, the share by which a
 student's may miss it, and the answer that a likely slip gives, with a nudge for whoever makes it.
@@ -17,7 +17,7 @@ from IPython.display import Markdown, display
 
 from gadus._paths import DATA, ROOT
 
-__all__ = ["check"]
+__all__ = ["check", "check_assumptions"]
 
 _RIGHT = "**Right.**"
 
@@ -52,6 +52,18 @@ def check(exercise: str, answer: Any = None) -> None:
     if building and message != _RIGHT:
         raise AssertionError(f"{exercise}: the solution gives {answer!r}. {message}")
     display(Markdown(message))
+
+
+def check_assumptions(chapter: str) -> None:
+    """Say so if the notebook's assumptions are not the book's, which its text describes."""
+    student = inspect.stack(0)[1].frame.f_globals
+    if changed := _changed_assumptions(chapter, student):
+        display(
+            Markdown(
+                f"**You have changed {changed}.** The figures, tables and computed numbers below "
+                "follow your values. The text around them describes the book's, and may disagree."
+            )
+        )
 
 
 def _is_blank(answer: Any) -> bool:
