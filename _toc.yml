@@ -6,15 +6,23 @@ parts:
       - { file: book/primer, title: "1. Counting fish" }
       - { file: book/production_2j3kl, title: "2. 2J3KL: surplus production" }
       - { file: book/adapt_4x, title: "3. 4X: a whole assessment" }
-      - { file: book/northern_cod, title: "4. Northern cod: a change in M?" }
-      - { file: book/odoffna_3ps, title: "5. 3Ps: a change in selectivity?" }
-      - { file: book/seals_4vsw, title: "6. 4VsW: grey seals" }
-      - { file: book/synthesis, title: "7. Fishing, seals or cold water?" }
-      - { file: book/state_space, title: "8. The next twenty years" }
+      - { file: book/reference_points, title: "4. How hard to fish" }
+      - { file: book/northern_cod, title: "5. Northern cod: a change in M?" }
+      - { file: book/odoffna_3ps, title: "6. 3Ps: a change in selectivity?" }
+      - { file: book/seals_4vsw, title: "7. 4VsW: grey seals" }
+      - { file: book/synthesis, title: "8. Searching over many tests" }
+      - { file: book/state_space, title: "9. State-space models" }
+      - file: book/other-software
   - caption: The replications
     chapters:
       - file: book/findings
       - file: book/scorecard
+      - { file: book/production_2j3kl_report, title: "Report on 2J3KL" }
+      - { file: book/adapt_4x_report, title: "Report on 4X" }
+      - { file: book/northern_cod_report, title: "Report on northern cod" }
+      - { file: book/odoffna_3ps_report, title: "Report on 3Ps" }
+      - { file: book/seals_4vsw_report, title: "Report on 4VsW" }
+      - { file: book/state_space_report, title: "State-space checks" }
       - file: book/data-sources
   - caption: Using the book
     chapters:

@@ -96,13 +96,14 @@ def chapters() -> Iterator[Row]:
     for path in sorted((ROOT / "book").glob("*.ipynb")):
         notebook = nbformat.read(path, 4)
         if any("def explorer(" in cell.source for cell in notebook.cells):
+            notebook.cells = [
+                c for c in notebook.cells if "audit" not in c.metadata.get("tags", [])
+            ]
             notebook.cells.append(nbformat.v4.new_code_cell(SLIDER))
             taken = seconds(NotebookClient(notebook, timeout=600).execute)
             sliders[path.stem] = float(notebook.cells[-1].outputs[-1].text)
             taken = taken - 5 * sliders[path.stem]
-            goal = 60 if any("StateSpace(" in cell.source for cell in notebook.cells) else 30
-            goal = 120 if path.stem == "seals_4vsw" else goal
-            yield f"Chapter `{path.stem}`", f"{taken:.0f} s", f"{goal} s", taken < goal
+            yield f"Lesson `{path.stem}`", f"{taken:.0f} s", "15 s", taken < 15
     found = f"{min(sliders.values()):.2f} to {max(sliders.values()):.2f} s"
     yield "A slider's refit and redraw", found, "0.5 s", max(sliders.values()) < 0.5
 

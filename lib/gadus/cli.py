@@ -148,7 +148,7 @@ def _add_notebooks(commands: _Commands) -> None:
     parser = commands.add_parser("notebooks", help="write the chapters for JupyterLab")
     parser.add_argument("folder", metavar="DIR", type=Path, help="the folder to write")
     parser.add_argument(
-        "--student", action="store_true", help="leave out the solutions and the audits"
+        "--student", action="store_true", help="leave out the solutions and the reports"
     )
     parser.set_defaults(run=_notebooks)
 

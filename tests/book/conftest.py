@@ -11,6 +11,17 @@ from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).parents[2]
 CHAPTERS = re.findall(r'file: book/(\w+), title: "\d', (ROOT / "_toc.yml").read_text("utf-8"))
+#: A cell that leaves a one-row scorecard for each paper, as the chapters do in a build.
+LEAVE_ROWS = """
+import os, pathlib
+from gadus.book._scorecard_pages import PAPERS
+header = "paper,source,quantity,kind,data,published,replicated,tolerance,printed,verdict,note"
+for paper in PAPERS:
+    row = f"{paper},Text,x,headline claims,printed,1,{value},0.5,1,exact,,number,yes,"
+    path = pathlib.Path(os.environ["GADUS_BUILD"], f"{paper}.csv")
+    path.write_text(f"{header},claim,headline,robustness\\n{row}\\n")
+    path.with_suffix(".txt").write_text("it is a test.")
+"""
 
 
 def lacking(reason):

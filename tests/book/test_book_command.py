@@ -12,19 +12,11 @@ import nbformat
 import psutil
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+from tests.book.conftest import LEAVE_ROWS, ROOT
 
 from gadus.cli import main
 
-ROOT = Path(__file__).parents[2]
-ROWS = """
-import os, pathlib
-from gadus.book._scorecard_pages import PAPERS
-header = "paper,source,quantity,kind,data,published,replicated,tolerance,printed,verdict,note"
-for paper in PAPERS:
-    row = f"{paper},Text,x,headline claims,printed,1,1,0.5,1,exact,,number,yes"
-    path = pathlib.Path(os.environ["GADUS_BUILD"], f"{paper}.csv")
-    path.write_text(f"{header},claim,headline\\n{row}\\n")
-"""
+ROWS = f"value = 1{LEAVE_ROWS}"
 
 
 @pytest.fixture

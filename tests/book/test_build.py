@@ -8,18 +8,9 @@ from pathlib import Path
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
+from tests.book.conftest import LEAVE_ROWS, ROOT
 
-ROOT = Path(__file__).parents[2]
-CHAPTER = """
-import os, pathlib
-from gadus.book._scorecard_pages import PAPERS
-value = pathlib.Path("value.txt").read_text()
-header = "paper,source,quantity,kind,data,published,replicated,tolerance,printed,verdict,note"
-header += ",claim,headline"
-for paper in PAPERS:
-    row = f"{paper},Text,x,headline claims,printed,1,{float(value)},0.5,1,exact,,number,yes"
-    pathlib.Path(os.environ["GADUS_BUILD"], f"{paper}.csv").write_text(f"{header}\\n{row}\\n")
-"""
+CHAPTER = f"value = float(open('value.txt').read()){LEAVE_ROWS}"
 
 
 @pytest.fixture
@@ -27,7 +18,7 @@ def book(tmp_path):
     shutil.copy(ROOT / "_config.yml", tmp_path)
     shutil.copytree(ROOT / "book" / "_static", tmp_path / "book" / "_static")
     (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: index\nchapters:\n- file: one\n")
-    (tmp_path / "index.md").write_text("# Front\n\n<!-- scorecard: headlines -->\n")
+    (tmp_path / "index.md").write_text("# Front\n\n<!-- scorecard: counts -->\n")
     (tmp_path / "value.txt").write_text("1.25")
     cells = [nbformat.v4.new_markdown_cell("# One"), new_code_cell(CHAPTER)]
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
@@ -60,3 +51,25 @@ def test_a_broken_link_fails(book):
     (book / "index.md").write_text("# Front\n\n[gone](gone.md)\n")
     result = build(book)
     assert result.returncode != 0 and "gone.md" in result.stdout + result.stderr
+
+
+def test_audit_cells_make_a_page_of_their_own_which_must_be_listed(book):
+    notebook = nbformat.read(book / "one.ipynb", 4)
+    audit = {"tags": ["audit"]}
+    notebook.cells.append(nbformat.v4.new_markdown_cell("# The report", metadata=audit))
+    notebook.cells.append(new_code_cell("value * 1001", metadata=audit))
+    nbformat.write(notebook, book / "one.ipynb")
+    result = build(book)
+    assert result.returncode != 0 and "must list one_report.md" in result.stdout + result.stderr
+
+    (book / "one_report.md").write_text("# A placeholder\n")
+    with (book / "_toc.yml").open("a") as contents:
+        contents.write("- file: one_report\n")
+    result = build(book)
+    assert result.returncode == 0, result.stdout + result.stderr
+    lesson, report, download = (
+        (book / "_build" / "html" / name).read_text("utf-8")
+        for name in ("one.html", "one_report.html", "_sources/one.ipynb")
+    )
+    assert "1251.25" in report and "1251.25" in download and "1251.25" not in lesson
+    assert "_sources/one.ipynb" in report and "A placeholder" not in report

@@ -53,6 +53,7 @@ def test_form_assumptions_are_literals_in_one_cell_and_all_are_used(name):
         ast.literal_eval(line.value)
         assert re.search(rf"\b{target.id}\b", rest), f"{target.id} is never used"
         assert not re.search(rf"^{target.id} =", rest, re.M), f"{target.id} is set again"
+    assert f'check_assumptions("{name}")' in notebook.cells[notebook.cells.index(cell) + 1].source
     assert name in {edit.values[0] for edit in EDITS}
 
 
@@ -77,10 +78,12 @@ def test_form_the_audit_comes_last_and_only_it_scores(name):
 
 
 @pytest.mark.parametrize("name", PAPERS)
-def test_form_each_headline_conclusion_names_its_control_or_why_it_needs_none(name):
+def test_form_only_headline_conclusions_have_controls_and_each_names_one_or_says_why_not(name):
     claims = datasets.table(name, "published", as_printed=True)
     live = claims[claims["retired"].isna()]
-    assert live.query("published == 'yes' and headline == 'yes'")["control"].notna().all()
+    assert live["control"].notna().equals(live["published"].eq("yes") & live["headline"].eq("yes"))
+    years = live[live["published"].str.fullmatch(r"19\d\d")]
+    assert (years["rounding"] == "year").all()
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
@@ -96,7 +99,10 @@ def test_form_each_exercise_has_a_hint_a_start_a_check_and_a_solution(name):
         assert checked(start) == checked(solution)
         assert checked(start) or "open question" in question.source
         found += checked(start)
-    assert found == list(pd.read_csv(ROOT / "data" / "exercises" / f"{name}.csv")["name"])
+    answers = pd.read_csv(ROOT / "data" / "exercises" / f"{name}.csv")
+    live = answers[answers["retired"].isna()] if "retired" in answers else answers
+    assert found == list(live["name"])
+    assert any(re.search("^## Summary", cell.source, re.M) for cell in cells[: starts[0]])
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
@@ -116,4 +122,5 @@ def test_other_assumptions_run_to_the_end_of_the_exercises(name, edit, tmp_path)
     parameters.source += f"\n{edit}"
     NotebookClient(notebook, timeout=600).execute(cwd=tmp_path)
     shown = [o.get("data", {}) for cell in notebook.cells for o in cell.get("outputs", [])]
-    assert not re.search(r"\bnan\b", " ".join(data.get("text/markdown", "") for data in shown))
+    text = " ".join(data.get("text/markdown", "") for data in shown)
+    assert not re.search(r"\bnan\b", text) and text.count("**You have changed") == 1

@@ -1,5 +1,6 @@
 """The first promise: notebooks that students took from a release still run on this library."""
 
+import re
 import subprocess
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from gadus.cli import main
 RELEASES = {
     "21b9a96": "seals_4vsw adapt_4x northern_cod odoffna_3ps production_2j3kl synthesis primer "
     "own_stock library",
+    "7357b65": "seals_4vsw adapt_4x northern_cod odoffna_3ps production_2j3kl synthesis primer "
+    "state_space own_stock library",
 }
 NOTEBOOKS = [(commit, name) for commit, names in RELEASES.items() for name in names.split()]
 
@@ -33,6 +36,10 @@ def test_every_cell_but_the_closing_check_runs(commit, name, tmp_path):
         notebook.cells.pop()
     executed = NotebookClient(notebook, timeout=900).execute(cwd=tmp_path)
     assert all(cell.execution_count for cell in executed.cells if cell.cell_type == "code")
+    for cell in executed.cells:
+        if "solution" in cell.metadata.get("tags", []):
+            marked = re.findall(r'\bcheck\(\s*"\w+/', cell.source)
+            assert str(cell.outputs).count("**Right.**") == len(marked), cell.source
 
 
 @pytest.mark.parametrize("commit", RELEASES)

@@ -14,6 +14,7 @@ from PIL import Image
 from tests.book.conftest import CHAPTERS
 
 import gadus
+from gadus.book._scorecard_pages import PAPERS
 
 BOOK = Path(__file__).parents[2] / "book"
 PAGES = sorted(path.stem for path in BOOK.iterdir() if path.suffix in (".md", ".ipynb"))
@@ -50,7 +51,29 @@ def test_the_front_door_leads_to_what_the_book_found(page, address):
     page.goto(f"{address}/index.html")
     page.wait_for_url("**/book/index.html")
     assert page.locator("article img").bounding_box()["y"] < 600
-    assert "Headline conclusions" in page.inner_text("article")
+    assert page.locator("article img[src*='published-against-replicated']").count() == 1
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_a_paper_has_one_verdict_on_the_front_page_the_scorecard_and_its_report(
+    page, address, paper
+):
+    page.goto(f"{address}/book/{paper}_report.html")
+    opening = page.locator("article p").first.inner_text()
+    verdict = re.fullmatch(r"The paper ((?:\w+ )*replicates?: .+)", opening)[1]
+    for name in ("index", "scorecard"):
+        page.goto(f"{address}/book/{name}.html")
+        assert f"{PAPERS[paper]} {verdict}" in page.inner_text("article")
+    page.goto(f"{address}/book/{paper}.html")
+    assert page.locator(f"article a[href^='{paper}_report.html']").count()
+    assert page.locator("article .tag_audit").count() == 0
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_lesson_fits_in_twenty_screens(page, address, name):
+    page.goto(f"{address}/book/{name}.html", wait_until="networkidle")
+    # "About" twenty: a machine's fonts move the height by a few per cent.
+    assert page.evaluate("document.documentElement.scrollHeight") < 1.05 * 20 * 900
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
@@ -123,7 +146,8 @@ def test_the_site_is_small(site):
 
 def test_search_finds_odoffna(page, address):
     page.goto(f"{address}/search.html?q=ODOFFNA")
-    page.wait_for_selector("#search-results a[href*='odoffna_3ps']")
+    page.wait_for_selector("#search-results a[href*='odoffna_3ps.html']")
+    page.wait_for_selector("#search-results a[href*='odoffna_3ps_report.html']")
     assert page.problems == []
 
 
@@ -145,7 +169,7 @@ def test_the_download_button_gives_the_executed_notebook(site, name):
 def test_the_scorecard_file_is_consistent(site):
     rows = pd.read_csv(site / "scorecard.csv")
     released = "paper,source,quantity,published,replicated,tolerance,data,verdict,note"
-    assert ",".join(rows) == f"{released},claim,headline"
+    assert ",".join(rows) == f"{released},claim,headline,robustness"
     assert set(rows["claim"]) == {"number", "conclusion"}
     assert set(rows["headline"].dropna()) == {"yes"}
     assert not rows.duplicated(["paper", "source", "quantity"]).any()
@@ -155,5 +179,5 @@ def test_the_scorecard_file_is_consistent(site):
     within = (rows["published"] - rows["replicated"]).abs() <= rows["tolerance"] * (1 + 1e-6)
     np.testing.assert_array_equal(within, rows["verdict"].isin(["exact", "close"]))
     assert rows.loc[~within, "note"].notna().all()
-    close = rows[rows["verdict"] == "close"]
-    assert (close["tolerance"] <= close["published"].abs() / 2).all()
+    swamped = rows.query("verdict == 'close' and tolerance > abs(published) / 2")
+    assert swamped["robustness"].astype(str).str.startswith("Weak test").all()

@@ -16,8 +16,9 @@ These are the chapters of *Gadus*, a course in fish stock assessment. Read them 
 
 {order}
 
-[Your own stock](own_stock.ipynb) and [the library](library.ipynb) are for afterwards. Keep the
-[glossary](glossary.md) and the [notation](notation.md) to hand.
+[Reading a real assessment](other-software.md), [your own stock](own_stock.ipynb) and
+[the library](library.ipynb) are for afterwards. Keep the [glossary](glossary.md) and the
+[notation](notation.md) to hand.
 
 ## How to work through a chapter
 
@@ -37,7 +38,7 @@ chapter, rename yours and run that command again.
 def write_notebooks(folder: Path, student: bool = False) -> tuple[list[str], list[str]]:
     """Write the notebooks and the pages that they link to: (files written, files left alone).
 
-    A `student` gets no solutions and no audits. A file that already exists is never touched,
+    A `student` gets no solutions and no reports. A file that already exists is never touched,
     since it may hold someone's work. For the same reason the files never change their names.
     """
     links = {name: f"[{title}]({name})" for name, title in _chapters().items()}

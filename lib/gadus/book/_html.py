@@ -12,7 +12,9 @@ import nbformat
 from docutils import nodes
 from sphinx.application import Sphinx
 
-_VERDICT = re.compile(r"(exact|close|differs|not testable|holds|fails|calibrated)( \(\d+\))?")
+_VERDICT = re.compile(
+    r"(exact|close|differs|not testable|holds|fails|calibrated)(, weak test)?( \(\d+\))?"
+)
 
 
 def describe_figures(tree: nodes.document, notebook: nbformat.NotebookNode) -> None:
@@ -42,10 +44,13 @@ def borrowed_figure(notebook: Path, tag: str, page_folder: Path) -> str:
     image, caption = cell.outputs
     file = notebook.with_name(f"{tag}.png")
     file.write_bytes(base64.b64decode(image.data["image/png"]))
-    address = Path(os.path.relpath(file, page_folder)).as_posix()
-    return (
-        f"![{image.metadata['image/png']['alt']}](<{address}>)\n\n{caption.data['text/markdown']}"
-    )
+    link = image_link(file, image.metadata["image/png"]["alt"], page_folder)
+    return f"{link}\n\n{caption.data['text/markdown']}"
+
+
+def image_link(file: Path, alt: str, page_folder: Path) -> str:
+    """Markdown that shows an image which the build drew."""
+    return f"![{alt}](<{Path(os.path.relpath(file, page_folder)).as_posix()}>)"
 
 
 def mark_verdicts(app: Sphinx, tree: nodes.document) -> None:

@@ -1,12 +1,15 @@
-"""The parts of the front page and the scorecard page that are written from the chapters' rows."""
+"""The parts of the front page, the scorecard and the reports that the chapters' rows supply."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
 from sphinx.errors import SphinxError
 
-from gadus._scorecard_tables import counted, with_footnotes
+from gadus.book import _html, _reports
+from gadus.book._scorecard_figure import published_against_replicated
+from gadus.plots import to_png
+from gadus.scorecard._tables import cell_counts, counted, with_footnotes
+from gadus.scorecard._verdicts import AGREEING, grade, tested_headlines
 
 #: Each paper's key (its chapter and its data folder have that name) and title, in reading order.
 PAPERS = {
@@ -22,51 +25,89 @@ def gather(folder: Path) -> pd.DataFrame:
     """The rows that the chapters left in this build."""
     if absent := [paper for paper in PAPERS if not (folder / f"{paper}.csv").exists()]:
         raise SphinxError(f"No scorecard came from {absent}: those chapters did not finish.")
-    parts = [pd.read_csv(folder / f"{paper}.csv", dtype={"printed": str}) for paper in PAPERS]
-    return pd.concat(parts, ignore_index=True).fillna({"note": ""})
+    text = dict.fromkeys(["printed", "note", "robustness", "headline"], str)
+    parts = [pd.read_csv(folder / f"{paper}.csv", dtype=text) for paper in PAPERS]
+    return pd.concat(parts, ignore_index=True).fillna(dict.fromkeys(text, ""))
 
 
-def _by_paper(rows: pd.DataFrame, claim: str, title: str) -> str:
-    return counted(rows.assign(paper=rows["paper"].map(PAPERS)), claim, "paper", title)
+def section(name: str, results: Path, page: str, page_folder: Path) -> str:
+    """The Markdown that stands in for `<!-- scorecard: name -->` on a page."""
+    rows = gather(results)
+    match name:
+        case "verdicts":
+            return "\n".join(
+                f"- **[{title}]({paper}{_reports.SUFFIX}.md) {_sentence(rows, paper, results)}"
+                for paper, title in PAPERS.items()
+            )
+        case "verdict":
+            return _report_opening(rows, page.removesuffix(_reports.SUFFIX), results)
+        case "picture":
+            return _picture(rows, results, page_folder)
+        case "counts":
+            return _counts(rows)
+        case "rows":
+            return "\n\n".join(_paper_rows(rows[rows["paper"] == paper]) for paper in PAPERS)
+    raise SphinxError(f"{page} asks for a part of the scorecard that does not exist: {name}.")
 
 
-def _headlines(rows: pd.DataFrame) -> str:
-    main = rows[rows["kind"] == "headline claims"]
+def _sentence(rows: pd.DataFrame, paper: str, results: Path) -> str:
+    """A paper's verdict, which ends the sentence's bold opening, and the chapter's reason."""
+    if not (reason := (results / f"{paper}.txt").read_text(encoding="utf-8")):
+        raise SphinxError(f"{paper} gave no reason for its verdict: call card.conclude.")
+    return f"{grade(rows[rows['paper'] == paper])}:** {reason}"
+
+
+def _report_opening(rows: pd.DataFrame, paper: str, results: Path) -> str:
+    headlines = rows[(rows["paper"] == paper) & (rows["headline"] == "yes")]
+    tested = tested_headlines(headlines)
     return (
-        f"This build's scorecard has {len(rows):,} rows, each a published number or conclusion. "
-        "These are its verdicts on the papers' main claims:\n\n"
-        f"{_by_paper(main, 'conclusion', 'Headline conclusions')}\n\n"
-        f"{_by_paper(main, 'number', 'Headline numbers')}"
+        f"**The paper {_sentence(rows, paper, results)}\n\n"
+        f"Of the {len(tested)} headline results that we could test, "
+        f"{tested['verdict'].isin(AGREEING).sum()} agree with ours under the "
+        "[scorecard's rules](scorecard.md#the-rules). "
+        "The [end of this report](#scorecard) says how far each can be relied on.\n\n"
+        f"{with_footnotes(headlines, notes=False)}"
     )
 
 
-def _others(rows: pd.DataFrame) -> str:
-    claims, cells = (rows[rows["kind"] == kind] for kind in ("other claims", "table cells"))
+def _picture(rows: pd.DataFrame, results: Path, page_folder: Path) -> str:
+    headlines = rows[rows["headline"] == "yes"]
+    file = results / "published-against-replicated.png"
+    file.write_bytes(to_png(published_against_replicated(headlines, PAPERS)))
+    tested = tested_headlines(headlines)
+    agree = tested["verdict"].isin(AGREEING).groupby(tested["claim"]).agg(["sum", "size"])
+    found = " and ".join(f"{n} of {size} {claim}s" for claim, n, size in agree.itertuples())
+    alt = f"A dot chart of the gap between our results and each paper's. In all, {found} agree."
     return (
-        f"{_by_paper(claims, 'conclusion', 'Other conclusions')}\n\n"
-        f"{_by_paper(claims, 'number', 'Other numbers in the text')}\n\n"
-        f"{_by_paper(cells, 'number', 'Table cells')}"
+        f"{_html.image_link(file, alt, page_folder)}\n\n"
+        f"*The papers' headline results, as this build replicated them: {found} that we could "
+        f"test agree. They are among the {len(rows):,} rows of the [scorecard](scorecard.md).*"
     )
 
 
-def _every_row(rows: pd.DataFrame) -> str:
-    parts = []
-    for paper, title in PAPERS.items():
-        own = rows[rows["paper"] == paper]
-        parts.append(f"## {title}\n\nFrom [the chapter]({paper}.ipynb).")
-        for kind in ("headline claims", "other claims"):
-            parts.append(f"**{kind.capitalize()}**\n\n{with_footnotes(own[own['kind'] == kind])}")
-        cells = own[own["kind"] == "table cells"]
-        if len(cells):
-            parts.append(f"**Table cells**\n\n{counted(cells, 'number', 'source', 'Source')}")
-        for source, table in cells.groupby("source", sort=False):
-            folded = f":::{{dropdown}} {source}: every cell\n{with_footnotes(table)}\n:::"
-            parts.append(f"::::{{only}} html\n{folded}\n::::")
+def _counts(rows: pd.DataFrame) -> str:
+    rows = rows.assign(paper=rows["paper"].map(PAPERS))
+    tables = [
+        ("headline claims", "conclusion", "Headline conclusions"),
+        ("headline claims", "number", "Headline numbers"),
+        ("other claims", "conclusion", "Other conclusions"),
+        ("other claims", "number", "Other numbers in the text"),
+        ("table cells", "number", "Cells of tables"),
+    ]
+    return "\n\n".join(
+        counted(rows[rows["kind"] == kind], claim, "paper", title) for kind, claim, title in tables
+    )
+
+
+def _paper_rows(rows: pd.DataFrame) -> str:
+    paper = rows["paper"].iloc[0]
+    parts = [f"## {PAPERS[paper]}\n\nFrom the [replication report]({paper}{_reports.SUFFIX}.md)."]
+    parts.append(with_footnotes(rows[rows["kind"] == "headline claims"]))
+    parts.append(cell_counts(rows))
+    folded = {"Other claims": rows[rows["kind"] == "other claims"]}
+    for source, cells in rows[rows["kind"] == "table cells"].groupby("source", sort=False):
+        folded[f"{source}: every cell"] = cells
+    for title, some in folded.items():
+        dropdown = f":::{{dropdown}} {title}\n{with_footnotes(some)}\n:::"
+        parts.append(f"::::{{only}} html\n{dropdown}\n::::")
     return "\n\n".join(parts)
-
-
-SECTIONS: dict[str, Callable[[pd.DataFrame], str]] = {
-    "headlines": _headlines,
-    "others": _others,
-    "rows": _every_row,
-}

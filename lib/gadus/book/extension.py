@@ -15,7 +15,7 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxError
 
-from gadus.book import _html, _pdf, _reference, _scorecard_pages
+from gadus.book import _html, _pdf, _reference, _reports, _scorecard_pages
 from gadus.book._run import run_notebooks
 from gadus.scorecard import COLUMNS
 
@@ -25,6 +25,7 @@ _FIGURE = re.compile(r"<!-- figure: (\S+) (\S+) -->")  # a notebook, and the tag
 
 def setup(app: Sphinx) -> dict[str, Any]:
     """Register with Sphinx."""
+    app.connect("config-inited", _reports.read_as_notebooks)
     app.connect("builder-inited", _start)
     app.connect("env-get-outdated", _everything)
     app.connect("env-before-read-docs", _run)
@@ -34,6 +35,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-read", _html.mark_verdicts)
     app.connect("doctree-read", _pdf.unfold_solutions)
     app.connect("html-page-context", _html.drop_thebe)
+    app.connect("html-page-context", _reports.offer_whole_notebook, priority=400)
     app.connect("doctree-resolved", _pdf.fit_tables)
     app.connect("build-finished", _finish)
     return {"parallel_read_safe": False}
@@ -66,48 +68,67 @@ def _everything(app: Sphinx, env: BuildEnvironment, *_: set[str]) -> set[str]:
 
 
 def _run(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
+    """Run the notebooks, and keep each one whole and as the pages that show it."""
     sources = {page: Path(env.doc2path(page)) for page in pages}
     sources = {page: path for page, path in sources.items() if path.suffix == ".ipynb"}
+    chosen = sources
     if chapter := os.environ.get("GADUS_CHAPTER"):
         if chapter not in (names := sorted(path.stem for path in sources.values())):
             raise SphinxError(f"There is no chapter {chapter!r}. Choose from {', '.join(names)}.")
-        sources = {page: path for page, path in sources.items() if path.stem == chapter}
+        chosen = {page: path for page, path in sources.items() if path.stem == chapter}
     variables = {"GADUS_BUILD": str(_results(app))}
     if app.builder.format == "html":
         variables["GADUS_FRAMES"] = str(_frames(app))
-    for page, notebook in run_notebooks(
-        sources, variables, app.config.nb_execution_timeout
-    ).items():
-        _executed(app, page).parent.mkdir(parents=True, exist_ok=True)
-        nbformat.write(notebook, _executed(app, page))
+    executed = run_notebooks(chosen, variables, app.config.nb_execution_timeout)
+
+    for page, path in sources.items():
+        notebook = executed[page] if page in executed else nbformat.read(path, 4)
+        _save(notebook, _results(app) / "whole" / f"{page}.ipynb")
+        for name, part in _reports.split(page, notebook).items():
+            if name not in env.found_docs:
+                raise SphinxError(f"{path.name} has audit cells, so _toc.yml must list {name}.md.")
+            _save(part, _shown(app, name))
 
 
-def _executed(app: Sphinx, page: str) -> Path:
-    return _results(app) / f"{page}.ipynb"
+def _save(notebook: nbformat.NotebookNode, path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    nbformat.write(notebook, path)
+
+
+def _shown(app: Sphinx, page: str) -> Path:
+    """The executed cells that a page shows."""
+    return _results(app) / "pages" / f"{page}.ipynb"
 
 
 def _fill_in(app: Sphinx, page: str, source: list[str]) -> None:
     """Give a notebook its outputs, and a page the results that its comments ask for."""
+    folder, chapter = Path(app.env.doc2path(page)).parent, os.environ.get("GADUS_CHAPTER")
 
     def section(match: re.Match[str]) -> str:
-        if os.environ.get("GADUS_CHAPTER"):
+        if chapter:
             return "*This build ran one chapter, so it has no scorecard.*"
-        return _scorecard_pages.SECTIONS[match[1]](_scorecard_pages.gather(_results(app)))
+        return _scorecard_pages.section(match[1], _results(app), Path(page).name, folder)
 
     def figure(match: re.Match[str]) -> str:
-        notebook = _executed(app, match[1])
-        if os.environ.get("GADUS_CHAPTER") and not notebook.exists():
+        if chapter and chapter != Path(match[1]).name:
             return ""
-        return _html.borrowed_figure(notebook, match[2], Path(app.env.doc2path(page)).parent)
+        return _html.borrowed_figure(_shown(app, match[1]), match[2], folder)
 
-    if _executed(app, page).exists():
-        source[0] = _executed(app, page).read_text(encoding="utf-8")
+    def filled(text: str) -> str:
+        return _FIGURE.sub(figure, _SCORECARD.sub(section, text))
+
+    if _shown(app, page).exists():
+        notebook = nbformat.read(_shown(app, page), 4)
+        for cell in notebook.cells:
+            if cell.cell_type == "markdown":
+                cell.source = filled(cell.source)
+        source[0] = nbformat.writes(notebook)
     else:
-        source[0] = _FIGURE.sub(figure, _SCORECARD.sub(section, source[0]))
+        source[0] = filled(source[0])
 
 
 def _describe_figures(app: Sphinx, tree: nodes.document) -> None:
-    if (path := _executed(app, app.env.docname)).exists():
+    if (path := _shown(app, app.env.docname)).exists():
         _html.describe_figures(tree, nbformat.read(path, 4))
 
 
@@ -119,5 +140,4 @@ def _finish(app: Sphinx, error: Exception | None) -> None:
     rows = _scorecard_pages.gather(_results(app))
     rows[COLUMNS].to_csv(site / "scorecard.csv", index=False, float_format="%.10g")
     # The download button points at a page's source, which is committed without outputs.
-    for path in _results(app).rglob("*.ipynb"):
-        shutil.copyfile(path, site / "_sources" / path.relative_to(_results(app)))
+    shutil.copytree(_results(app) / "whole", site / "_sources", dirs_exist_ok=True)
