@@ -27,10 +27,17 @@ def show_figure(figure: Figure, caption: str, alt: str, stamp: str | None = None
 def show_table(
     table: pd.DataFrame | pd.Series, formats: Formats = ".3g", caption: str = ""
 ) -> None:
-    """Show a table. `formats` is one number format, or one a column; "p" suits p-values."""
+    """Show a table. `formats` is one number format, or one a column; "p" suits p-values.
+
+    A column of nothing but empty text is left out.
+    """
     if caption:
         display(_caption(caption))
-    display(Markdown(markdown_table(table, formats)))
+    table = pd.DataFrame(table)
+    is_blank = table.map(lambda value: isinstance(value, str) and not value).all() & (
+        len(table) > 0
+    )
+    display(Markdown(markdown_table(table.loc[:, ~is_blank.to_numpy()], formats)))
 
 
 def show_agreement(pairs: Mapping[str, tuple[float, float]], within: float = 1e-3) -> None:

@@ -56,8 +56,8 @@ def _write(ax: Axes, x: float, line: float, text: str, **style: Any) -> None:
 
 
 def _mark_gap(ax: Axes, line: float, row: pd.Series) -> None:
-    per_cent = 100 / abs(row["published"])
-    gap, tolerance = per_cent * (row["replicated"] - row["published"]), per_cent * row["tolerance"]
+    gap = 100 * (row["replicated"] / row["published"] - 1)
+    tolerance = 100 * row["tolerance"] / abs(row["published"])
     ax.barh(line, 2 * tolerance, height=0.6, left=-tolerance, color="0.85")
     ax.plot([0, 0], [line - 0.5, line + 0.5], color="0.4", linewidth=0.6)
     style = _DIFFERS if row["verdict"] == "differs" else _AGREES

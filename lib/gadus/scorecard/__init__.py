@@ -165,8 +165,7 @@ class Scorecard:
 
     def compare(self, *keys: str) -> pd.DataFrame:
         """These rows, laid out for reading. The key of a table's cell is "name/row/column"."""
-        table = readable(self.rows.loc[list(keys)]).drop(columns=["Data", "Note"])
-        return table if table["Gap"].any() else table.drop(columns="Gap")
+        return readable(self.rows.loc[list(keys)]).drop(columns=["Data", "Note"])
 
     def check(self) -> pd.DataFrame:
         """Raise `ScorecardError` if a verdict is worse than recorded, or a value has moved.

@@ -79,7 +79,7 @@ def _values(row: pd.Series) -> dict[str, str]:
         printed, replicated = cell(published, f",.{places}f"), cell(ours, finer)
         tolerance = cell(row["tolerance"], finer)
         if published:
-            gap = cell((ours - published) / abs(published), "+z.1%")
+            gap = cell(ours / published - 1, "+z.1%")
     return {"Published": printed, "Replicated": replicated, "Gap": gap, "Tolerance": tolerance}
 
 
