@@ -96,6 +96,15 @@ def test_every_printed_cell_is_matched_by_label():
         card.add_table("t", "Table 1", "{row} {column}", ours.drop(1990))
 
 
+def test_a_cell_that_is_a_headline_is_still_one_row(paper):
+    with (paper / "published.csv").open("a") as file:
+        file.write("t/1991/2,Table 1,The main estimate,4,,yes\n")
+    card = Scorecard("p")
+    card.add_table("t", "Table 1", "{row} {column}", pd.DataFrame(4, [1990, 1991], [1, 2]))
+    card.add("t/1991/2", 4)
+    assert list(card.rows["kind"]) == ["table cells", "table cells", "headline claims"]
+
+
 @pytest.mark.parametrize(
     ("key", "value"), [("f", float("nan")), ("f", True), ("up", 1.0), ("other", 1)]
 )
@@ -147,6 +156,11 @@ def test_an_allowance_that_swamps_the_value_makes_a_weak_test(value, shown):
 def test_the_main_run_gives_the_verdict_and_the_others_the_robustness(results, verdict, robustness):
     row = filled(up=pd.Series(results, ["Pope", "Baranov"])).rows.loc["up"]
     assert (row["verdict"], row["robustness"]) == (verdict, robustness)
+
+
+def test_the_smaller_side_of_the_settings_is_named():
+    row = filled(up={"a": False, "b": True, "c": False}).rows.loc["up"]
+    assert row["robustness"] == "1 of 3 settings agree with the paper. It holds only with: b."
 
 
 def test_a_number_shows_its_gap_and_its_range_over_the_settings():

@@ -140,6 +140,7 @@ class Scorecard:
         `quantity` names a cell through {row} and {column}. `allowance` and `data` may be tables
         too. A cell that `replicated` lacks is not testable, and `if_missing` must say why.
         To score a table a second way, give a `variant`, which is added to its name in the keys.
+        To make one cell a headline, list its key in `published.csv`, and `add` it afterwards.
         """
         printed = datasets.table(self._paper, name, as_printed=True)
         replicated = replicated.reindex(index=printed.index, columns=printed.columns)
@@ -205,7 +206,12 @@ class Scorecard:
 
     @property
     def _scored(self) -> pd.DataFrame:
-        return self.rows.drop(self._retired, errors="ignore")
+        """The claims in the order of `published.csv`, and then the cells of tables."""
+        rows = self.rows
+        order = self._claims.index.intersection(rows.index, sort=False).union(
+            rows.index, sort=False
+        )
+        return rows.loc[order].drop(self._retired, errors="ignore")
 
     @property
     def _needing_controls(self) -> pd.Index:

@@ -56,15 +56,18 @@ def score(printed: str, rounding: str, replicated: float, allowance: float, data
 
 def agreement(settings: Mapping[Any, Score]) -> str:
     """A sentence on how many of the reasonable settings give the paper's result."""
+    agreeing = [str(name) for name, row in settings.items() if row["verdict"] in AGREEING]
     others = [str(name) for name, row in settings.items() if row["verdict"] not in AGREEING]
-    count = f"{len(settings) - len(others)} of {len(settings)} settings agree with the paper"
+    count = f"{len(agreeing)} of {len(settings)} settings agree with the paper"
     if next(iter(settings.values()))["printed"] != "yes":
         values = [row["replicated"] for row in settings.values()]
         low, high = (_plain(value) for value in (min(values), max(values)))
         return f"{count}; they give {low if low == high else f'{low} to {high}'}."
-    if 0 < len(others) < len(settings):
-        return f"{count}. It fails with: {'; '.join(others)}."
-    return f"{count}."
+    if not (agreeing and others):
+        return f"{count}."
+    if len(agreeing) < len(others):
+        return f"{count}. It holds only with: {'; '.join(agreeing)}."
+    return f"{count}. It fails with: {'; '.join(others)}."
 
 
 def control(row: Score, opposite: str, passed: Iterable[bool | None]) -> str:
