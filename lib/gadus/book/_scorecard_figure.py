@@ -4,7 +4,6 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,7 +12,8 @@ from gadus.plots import COLOURS, panels
 from gadus.scorecard._tables import readable
 from gadus.scorecard._verdicts import WEAK_TEST, tested_headlines
 
-_WIDEST_GAP = 40  # per cent; a wider one is drawn as an arrow at the edge
+_SIGNS = {"substitute": " *", "unprinted": " †"}
+_KEY = "* From substitute data\n† From an unprinted input that we calibrated, inferred or chose"
 _AGREES: dict[str, Any] = {"marker": "o", "color": COLOURS[0], "markersize": 5}
 _DIFFERS: dict[str, Any] = {"marker": "X", "color": COLOURS[1], "markersize": 6}
 
@@ -29,7 +29,8 @@ def published_against_replicated(headlines: pd.DataFrame, titles: Mapping[str, s
         own = numbers[numbers["paper"] == paper]
         for (_, row), (_, shown) in zip(own.iterrows(), readable(own).iterrows(), strict=True):
             line += 1
-            _write(ax, -1.72, line, textwrap.shorten(row["quantity"], 62, placeholder=" …"))
+            label = textwrap.shorten(row["quantity"], 58, placeholder=" …")
+            _write(ax, -1.72, line, label + _SIGNS.get(row["data"], ""))
             _write(ax, -0.27, line, shown["Published"], ha="right")
             _write(ax, -0.04, line, shown["Replicated"], ha="right")
             _mark_gap(ax, line, row)
@@ -37,13 +38,15 @@ def published_against_replicated(headlines: pd.DataFrame, titles: Mapping[str, s
 
     _write(ax, -0.27, -1.2, "Paper", ha="right", weight="bold")
     _write(ax, -0.04, -1.2, "Ours", ha="right", weight="bold")
-    ax.set(xlim=(-_WIDEST_GAP, _WIDEST_GAP), ylim=(line - 0.8, -0.7), yticks=[])
+    _write(ax, -1.75, line + 0.6, _KEY)
+    ax.set(ylim=(line - 0.8, -0.7), yticks=[])
+    ax.use_sticky_edges = False
     ax.set_xlabel("Gap from the published value (%)")
     ax.spines["left"].set_visible(False)
     ax.plot([], [], linestyle="", label="Agrees", **_AGREES)
     ax.plot([], [], linestyle="", label="Differs", **_DIFFERS)
     ax.plot([], [], color="0.85", linewidth=6, label="Tolerance")
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, columnspacing=0.8)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, handlelength=1)
     figure.set_layout_engine("none")
     margin = 0.5 / figure.get_figheight()
     ax.set_position((0.63, margin, 0.355, 1 - 1.7 * margin))
@@ -61,9 +64,7 @@ def _mark_gap(ax: Axes, line: float, row: pd.Series) -> None:
     ax.barh(line, 2 * tolerance, height=0.6, left=-tolerance, color="0.85")
     ax.plot([0, 0], [line - 0.5, line + 0.5], color="0.4", linewidth=0.6)
     style = _DIFFERS if row["verdict"] == "differs" else _AGREES
-    if abs(gap) > _WIDEST_GAP:
-        style = style | {"marker": ">" if gap > 0 else "<"}
-    ax.plot(np.clip(gap, -_WIDEST_GAP, _WIDEST_GAP), line, clip_on=False, **style)
+    ax.plot(gap, line, **style)
 
 
 def _count(conclusions: pd.DataFrame) -> str:
