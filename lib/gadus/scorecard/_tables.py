@@ -41,7 +41,8 @@ def readable(rows: pd.DataFrame) -> pd.DataFrame:
 
     def text(row: pd.Series) -> dict[str, str]:
         note = f"{row['note']} {row['robustness']}".strip()
-        return _values(row) | {"Verdict": _verdict(row), "Data": row["data"], "Note": note}
+        data = "missing" if row["verdict"] == "not testable" else row["data"]
+        return _values(row) | {"Verdict": _verdict(row), "Data": data, "Note": note}
 
     index = pd.Index(rows["quantity"], name="Quantity")
     return pd.DataFrame([text(row) for _, row in rows.iterrows()], index)
@@ -79,7 +80,7 @@ def _values(row: pd.Series) -> dict[str, str]:
         printed, replicated = cell(published, f",.{places}f"), cell(ours, finer)
         tolerance = cell(row["tolerance"], finer)
         if published:
-            gap = cell(ours / published - 1, "+z.1%")
+            gap = cell(ours / published - 1, "+z.1%").replace("+0.0%", "0.0%")
     return {"Published": printed, "Replicated": replicated, "Gap": gap, "Tolerance": tolerance}
 
 
