@@ -28,6 +28,7 @@ latex:
 sphinx:
   extra_extensions:
     - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
     - sphinx.ext.viewcode
     - sphinx-mathjax-offline
     - gadus.book.extension
@@ -40,6 +41,7 @@ sphinx:
     add_module_names: false
     autodoc_default_options: { members: true, member-order: bysource }
     autodoc_typehints: none
+    napoleon_use_ivar: true
     nitpick_ignore_regex: [["py:.*", ".*"]]
     toc_object_entries_show_parents: hide
     html_theme_options:

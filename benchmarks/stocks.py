@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gadus._tables import ByAge
+from gadus._support.tables import ByAge
 from gadus.models import StateSpace
 from gadus.readers import read_table, read_tables
 from gadus.stock import Stock, Survey

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from gadus._folders import is_occupied, replacing
+from gadus._output.folders import is_occupied, replacing
 from gadus.errors import InputError
 
 FIRST = {"a": "1", "same": "0", "book/b": "1", "stale/c": "1"}
@@ -112,7 +112,7 @@ def test_ctrl_c_just_after_any_rename_leaves_one_whole_run(tmp_path, monkeypatch
 
 KILLED = """
 import os, pathlib, sys
-from gadus._folders import replacing
+from gadus._output.folders import replacing
 left, rename = int(sys.argv[2]), pathlib.Path.rename
 def fatal(path, target):
     global left

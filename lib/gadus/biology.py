@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gadus._tables import ByAge, cells, span, spread
+from gadus._support.tables import ByAge, cells, span, spread
 from gadus.derivatives import exp
 from gadus.dynamics import baranov_catch
 from gadus.stock import Stock

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from gadus._display import tables_html
-from gadus._tables import peeled_year, span, whole_labels
+from gadus._support.display import tables_html
+from gadus._support.tables import peeled_year, span, whole_labels
 from gadus.errors import InputError
 
 

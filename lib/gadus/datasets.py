@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from gadus._paths import DATA
+from gadus._support.paths import DATA
 from gadus.errors import InputError
 from gadus.predation_data import PredationData
 from gadus.stock import CatchEffort, Stock, Survey

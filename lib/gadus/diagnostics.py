@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from gadus._tables import span
+from gadus._support.tables import span
 from gadus.errors import ConvergenceWarning, InputError
 from gadus.fitting import Fit, Model
 from gadus.models import Adapt

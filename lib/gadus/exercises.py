@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from IPython.display import Markdown, display
 
-from gadus._paths import DATA, ROOT
+from gadus._support.paths import DATA, ROOT
 
 __all__ = ["check", "check_assumptions"]
 

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from gadus._fit import axes
-from gadus._least_squares import LeastSquaresFit
-from gadus._optimiser import one_blas_thread
-from gadus._year_effects import whiten
 from gadus.derivatives import linearise
 from gadus.errors import InputError
 from gadus.fitting import Fit, Tables
+from gadus.fitting._fit import axes
+from gadus.fitting._least_squares import LeastSquaresFit
+from gadus.fitting._optimiser import one_blas_thread
+from gadus.fitting._year_effects import whiten
 
 __all__ = ["Derived", "TestResult", "box_bias", "delta_method", "f_test", "likelihood_ratio_test"]
 

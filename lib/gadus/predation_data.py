@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gadus._tables import ByAge, at_age, peeled_year, span, whole_labels
+from gadus._support.tables import ByAge, at_age, peeled_year, span, whole_labels
 from gadus.errors import InputError
-from gadus.readers import read_table
 
 __all__ = ["PredationData"]
 
@@ -68,6 +67,8 @@ class PredationData:
 
         Each has a row a year and a column an age. The catch sets the years and ages.
         """
+        from gadus.readers import read_table  # Here, so that a chapter does not load the readers.
+
         folder = Path(folder)
         names = ["catch", "survey", "weights"]
         names += ["consumption"] * (folder / "consumption.csv").exists()

@@ -13,12 +13,12 @@ import pandas as pd
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
-from gadus._fit import copied
-from gadus._least_squares import LeastSquaresFit
-from gadus._optimiser import one_blas_thread
-from gadus._year_effects import group_sums
 from gadus.errors import InputError
 from gadus.fitting import Fit, Tables
+from gadus.fitting._fit import copied
+from gadus.fitting._least_squares import LeastSquaresFit
+from gadus.fitting._optimiser import one_blas_thread
+from gadus.fitting._year_effects import group_sums
 from gadus.problem import Labelled
 
 __all__ = ["Refits", "refit", "resample_residuals", "simulate"]

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from gadus._display import tables_html
-from gadus._tables import (
+from gadus._support.display import tables_html
+from gadus._support.tables import (
     ByAge,
     at_age,
     by_age_or_year,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from gadus._tables import at_age
+from gadus._support.tables import at_age
 from gadus.errors import InputError
 from gadus.inference import TestResult
 

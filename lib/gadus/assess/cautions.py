@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gadus._tables import span
+from gadus._support.tables import span
 from gadus.assess.analysis import SAME_OPTIMUM, Assessment
 from gadus.assess.oldest_age import FAR, SEVERALFOLD, Rule, size_of
 from gadus.assess.projection import RECENT_YEARS

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gadus._tables import ByAge, by_year_and_age, pooled, span, spread
+from gadus._support.tables import ByAge, by_year_and_age, pooled, span, spread
 from gadus.assess.files import Files
 from gadus.assess.folder import with_folder
 from gadus.assess.settings import ADAPT_ONLY, Settings

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from gadus._folders import is_occupied, replacing
+from gadus._output.folders import is_occupied, replacing
 from gadus.assess import report
 from gadus.assess.analysis import Assessment, analyse
 from gadus.assess.cautions import cautions

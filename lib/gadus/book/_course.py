@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from gadus._paths import ROOT
+from gadus._support.paths import ROOT
 
 START = "00_start_here.ipynb"
 

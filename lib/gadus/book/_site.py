@@ -13,9 +13,9 @@ from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 
-from gadus._folders import is_occupied, list_file, replacing
-from gadus._paths import ROOT
-from gadus._staging import recover
+from gadus._output.folders import is_occupied, list_file, replacing
+from gadus._output.staging import recover
+from gadus._support.paths import ROOT
 from gadus.errors import InputError
 
 

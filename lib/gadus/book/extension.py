@@ -15,7 +15,7 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxError
 
-from gadus.book import _html, _pdf, _reference, _reports, _scorecard_pages
+from gadus.book import _html, _pdf, _reports, _scorecard_pages
 from gadus.book._run import run_notebooks
 from gadus.scorecard import COLUMNS
 
@@ -30,7 +30,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-get-outdated", _everything)
     app.connect("env-before-read-docs", _run)
     app.connect("source-read", _fill_in)
-    app.connect("autodoc-process-docstring", _reference.set_docstring)
     app.connect("doctree-read", _describe_figures)
     app.connect("doctree-read", _html.mark_verdicts)
     app.connect("doctree-read", _pdf.unfold_solutions)

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from gadus._tables import is_number, span
+from gadus._support.tables import is_number, span
 from gadus.derivatives import log
 from gadus.dynamics import mean_survival
 from gadus.errors import InputError

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gadus._tables import ByAge, by_year_and_age, require_type, span
+from gadus._support.tables import ByAge, by_year_and_age, require_type, span
 from gadus.biology import Biology
 from gadus.derivatives import exp, log
 from gadus.dynamics import baranov_catch, project_cohorts

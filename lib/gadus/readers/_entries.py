@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from gadus._tables import span
+from gadus._support.tables import span
 from gadus.errors import InputError
 from gadus.readers._cells import Cell, Row
 from gadus.readers._columns import Columns

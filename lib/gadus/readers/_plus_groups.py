@@ -5,7 +5,7 @@ from itertools import groupby
 
 import pandas as pd
 
-from gadus._tables import span
+from gadus._support.tables import span
 from gadus.errors import InputError
 from gadus.readers._labels import UNLABELLED, Age
 from gadus.readers._words import listed

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from gadus._tables import span
+from gadus._support.tables import span
 from gadus.errors import InputError
 from gadus.readers._labels import UNLABELLED, Age
 from gadus.readers._limits import MAX_AGES, MAX_YEARS, check_limit

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from gadus import datasets
-from gadus._paths import DATA
-from gadus._tables import require
+from gadus._support.paths import DATA
+from gadus._support.tables import require
 from gadus.errors import InputError
 from gadus.scorecard import _verdicts
 from gadus.scorecard._record import ScorecardError, compare_with_record, write_record

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gadus._markdown import cell, markdown_table
+from gadus._support.markdown import cell, markdown_table
 from gadus.scorecard._verdicts import IN_WORDS, VERDICTS, WEAK_TEST
 
 

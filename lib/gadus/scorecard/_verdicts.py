@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gadus._markdown import cell
+from gadus._support.markdown import cell
 from gadus.errors import InputError
 
 #: From best to worst.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gadus._tables import require_type
+from gadus._support.tables import require_type
 from gadus.fitting import Model, Tables
 from gadus.models.adapt._assumptions import Assumptions, survivors_by_age
 from gadus.models.adapt._cohorts import Cohorts

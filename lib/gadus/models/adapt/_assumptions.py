@@ -6,7 +6,7 @@ from typing import Literal
 
 import pandas as pd
 
-from gadus._tables import ByAge, is_number, require, some_ages
+from gadus._support.tables import ByAge, is_number, require, some_ages
 from gadus.errors import InputError
 from gadus.models._survey_data import Zeros, check_zeros
 

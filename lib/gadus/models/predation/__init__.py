@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gadus._tables import require_type
+from gadus._support.tables import require_type
 from gadus.fitting import Model
 from gadus.models.predation._assumptions import Assumptions
 from gadus.models.predation._problem import PredationProblem

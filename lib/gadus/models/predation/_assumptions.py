@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from gadus._tables import ByAge, require
+from gadus._support.tables import ByAge, require
 from gadus.errors import InputError
 from gadus.predation_data import AT_AGE, YEARLY
 

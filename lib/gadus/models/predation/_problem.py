@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from gadus._tables import by_year_and_age, span
+from gadus._support.tables import by_year_and_age, span
 from gadus.biology import Biology
 from gadus.derivatives import exp, log, sqrt
 from gadus.dynamics import mean_survival

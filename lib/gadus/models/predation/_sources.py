@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gadus._tables import span
+from gadus._support.tables import span
 from gadus.models.predation._assumptions import Assumptions
 from gadus.predation_data import AT_AGE, YEARLY, PredationData
 

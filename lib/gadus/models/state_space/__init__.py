@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gadus._tables import require_type
+from gadus._support.tables import require_type
 from gadus.fitting import Fit, Model
 from gadus.models.state_space._assumptions import Assumptions
 from gadus.models.state_space._estimate import estimate

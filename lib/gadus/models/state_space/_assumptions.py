@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from gadus._tables import ByAge, by_age_or_year, is_number, some_ages, span
+from gadus._support.tables import ByAge, by_age_or_year, is_number, some_ages, span
 from gadus.errors import InputError
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gadus._fit import Convergence, listed
-from gadus._optimiser import Status
-from gadus._tables import span
+from gadus._support.tables import span
 from gadus.errors import InputError
+from gadus.fitting._fit import Convergence, listed
+from gadus.fitting._optimiser import Status
 from gadus.models.state_space._laplace import Mode
 from gadus.models.state_space._problem import StateSpaceProblem
 from gadus.models.state_space._search import hessian, search

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from gadus._fit import Fit, Tables, axes
-from gadus._optimiser import Status, one_blas_thread
-from gadus._tables import is_number, require
+from gadus._support.tables import is_number, require
 from gadus.errors import InputError
+from gadus.fitting._fit import Fit, Tables, axes
+from gadus.fitting._optimiser import Status, one_blas_thread
 from gadus.models.state_space._estimate import maximise
 from gadus.models.state_space._laplace import Mode
 from gadus.models.state_space._problem import StateSpaceProblem

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gadus._tables import require_one_plus_group, span
+from gadus._support.tables import require_one_plus_group, span
 from gadus.errors import InputError
 from gadus.models._survey_data import NO_AGE, matched_to_catch
 from gadus.stock import Stock, Survey

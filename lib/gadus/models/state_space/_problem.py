@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gadus._tables import span
+from gadus._support.tables import span
 from gadus.errors import InputError
 from gadus.models._survey_data import NO_AGE
 from gadus.models.state_space._assumptions import Assumptions

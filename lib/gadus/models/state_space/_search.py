@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gadus._optimiser import TOLERANCE, Status, keep_freed_memory
+from gadus.fitting._optimiser import TOLERANCE, Status, keep_freed_memory
 from gadus.models.state_space._laplace import Mode
 
 _ITERATIONS = 150

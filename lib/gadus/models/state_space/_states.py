@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from gadus._tables import by_year_and_age, span, spread
+from gadus._support.tables import by_year_and_age, span, spread
 from gadus.biology import Biology
 from gadus.derivatives import exp
 from gadus.errors import InputError

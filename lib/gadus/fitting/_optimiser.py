@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from gadus._year_effects import group_sums, variance_ratio
+from gadus.fitting._year_effects import group_sums, variance_ratio
 from gadus.problem import Problem
 
 # A fit has converged when the next Gauss-Newton step is under this many standard errors.

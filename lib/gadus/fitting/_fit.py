@@ -6,15 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gadus.errors import InputError
-
-if TYPE_CHECKING:
-    from gadus.fitting import Model
 
 _YEARS_SHOWN = 5
 
@@ -45,7 +42,7 @@ class Fit(ABC):
     squares also has `rss`, `residual_variance`, `year_variance` and `correlation`.
     """
 
-    model: "Model"
+    model: Any
     data: Any
     problem: Any
     convergence: Convergence

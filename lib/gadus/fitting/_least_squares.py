@@ -3,19 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gadus._fit import Convergence, Fit, Tables, axes, listed
-from gadus._optimiser import Point, Status, log_likelihood, minimise, undetermined
-from gadus._year_effects import whiten
 from gadus.errors import InputError
+from gadus.fitting._fit import Convergence, Fit, Tables, axes, listed
+from gadus.fitting._optimiser import Point, Status, log_likelihood, minimise, undetermined
+from gadus.fitting._year_effects import whiten
 from gadus.problem import Labelled, Problem
-
-if TYPE_CHECKING:
-    from gadus.fitting import Model
 
 # A logarithm with a standard error above this could be wrong by a factor of 20,000.
 _RAN_OFF = 10.0
@@ -137,7 +134,7 @@ class _Imitation(Problem):
         return residuals - self.target, slopes
 
 
-def fit_least_squares(model: "Model", data: Any, problem: Problem, start: np.ndarray) -> Fit:
+def fit_least_squares(model: Any, data: Any, problem: Problem, start: np.ndarray) -> Fit:
     """Minimise the sum of squares, and say how the search ended."""
     n, p = len(problem.observed), len(problem.names)
     if n + problem.penalties(problem.start).size <= p:

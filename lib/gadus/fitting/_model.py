@@ -1,4 +1,4 @@
-"""Fitting a model, and the result that every model returns."""
+"""What every model shares: the way that it is fitted."""
 
 import warnings
 from abc import ABC, abstractmethod
@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gadus._fit import Convergence, Fit, Tables
-from gadus._least_squares import fit_least_squares
-from gadus._optimiser import one_blas_thread
 from gadus.errors import ConvergenceWarning, InputError
-
-__all__ = ["Convergence", "Fit", "Model", "Tables"]
+from gadus.fitting._fit import Fit
+from gadus.fitting._least_squares import fit_least_squares
+from gadus.fitting._optimiser import one_blas_thread
 
 
 class Model(ABC):

@@ -11,9 +11,9 @@ import pandas as pd
 from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 
-from gadus import _sliders
-from gadus._markdown import Formats, cell, markdown_table
+from gadus._support.markdown import Formats, cell, markdown_table
 from gadus.errors import InputError
+from gadus.notebook import _sliders
 from gadus.plots import to_png
 
 __all__ = ["attempt", "explore", "show_agreement", "show_figure", "show_table"]

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from itertools import takewhile
 from pathlib import Path
 
-from gadus._staging import Stage, checksum, files_in, recover, spare_folder
+from gadus._output.staging import Stage, checksum, files_in, recover, spare_folder
 from gadus.errors import InputError
 
 # Release 0.1.0 left no list, so its files are known by name alone.

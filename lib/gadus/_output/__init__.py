@@ -1,0 +1,1 @@
+"""Writing a command's output folder without losing anything that it held."""

@@ -1,0 +1,1 @@
+"""Small helpers that the rest of the library shares. None of them is public."""
