@@ -44,6 +44,17 @@ class Fishery:
         stock_weights: Mean weight in the sea, by age, if it differs from that in the catch.
         f_before_spawning: The share of the year's F that comes before spawning.
         m_before_spawning: The same for M.
+
+    Example:
+        >>> import pandas as pd
+        >>> selectivity = pd.Series({2: 0.2, 3: 0.7, 4: 1.0, 5: 1.0})
+        >>> weights = pd.Series({2: 0.8, 3: 1.5, 4: 2.3, 5: 4.0})
+        >>> fishery = Fishery(selectivity, weights, natural_mortality=0.2, plus_group=True)
+        >>> print(f"F0.1 is {fishery.f01:.2f}, and Fmax is {fishery.fmax:.2f}")
+        F0.1 is 0.25, and Fmax is 0.50
+        >>> numbers = pd.Series({2: 1000, 3: 700, 4: 400, 5: 500})
+        >>> print(f"{fishery.project(numbers, recruits=1000, f=0.3).catch:.0f}")
+        913
     """
 
     def __init__(

@@ -19,7 +19,17 @@ USUAL_YEARS = 10
 
 @dataclass(frozen=True, eq=False)
 class Biology:
-    """A stock's biology as plain arrays, whose last axis is age. None is what the stock lacks."""
+    """A stock's biology as plain arrays, whose last axis is age. None is what the stock lacks.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.models import Adapt
+        >>> fit = Adapt(oldest_f_ages=[5, 6, 7]).fit(datasets.cod_4x())
+        >>> biology = Biology.of(fit.data, *fit.numbers.axes)
+        >>> totals = biology.summarise(fit.numbers.to_numpy(), fit.fishing_mortality.to_numpy(), 0.2)
+        >>> print(f"{totals['biomass'][0]:,.0f} t in 1970")
+        96,559 t in 1970
+    """
 
     #: The positions of the ages whose mean F is reported.
     mean_f_columns: np.ndarray
@@ -81,7 +91,7 @@ class Biology:
     def summarise(
         self, numbers: np.ndarray, f: np.ndarray, m: np.ndarray, catch: np.ndarray | None = None
     ) -> dict[str, np.ndarray]:
-        """Sums over the last axis, age. Leading axes and complex numbers pass through.
+        """Sums over the last axis, age. Leading axes and complex numbers pass through::
 
             fishing mortality = the plain mean of F over the chosen ages
             biomass           = Σ N w                         on 1 January

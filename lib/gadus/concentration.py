@@ -28,5 +28,12 @@ def lorenz_curve(biomass: ArrayLike, area: ArrayLike, by_density: bool = True) -
 
 
 def gini_index(curve: pd.Series) -> float:
-    """Twice the area between a Lorenz curve and the diagonal: 0 if even, near 1 if in one spot."""
+    """Twice the area between a Lorenz curve and the diagonal: 0 if even, near 1 if in one spot.
+
+    Example:
+        >>> gini_index(lorenz_curve(biomass=[5, 5, 5, 5], area=[1, 1, 1, 1]))
+        0.0
+        >>> gini_index(lorenz_curve(biomass=[0, 0, 0, 20], area=[1, 1, 1, 1]))
+        0.75
+    """
     return float(1 - 2 * np.trapezoid(curve.to_numpy(), curve.index.to_numpy()))

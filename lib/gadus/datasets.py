@@ -25,6 +25,10 @@ def table(paper: str, name: str, as_printed: bool = False) -> pd.DataFrame:
     """The file `data/<paper>/<name>.csv`, labelled by its first column; ages become integers.
 
     With `as_printed` the cells stay text, so that "0.30" still shows how it was rounded.
+
+    Example:
+        >>> table("northern_cod", "catch").loc[1990:1992, 3:5].to_numpy().tolist()
+        [[7693, 40557, 36410], [3111, 31654, 53805], [430, 3860, 14535]]
     """
     path = DATA / paper / f"{name}.csv"
     if not path.is_file():

@@ -23,6 +23,12 @@ def linearise(
     """Return f(x), shape (..., n), and its derivatives, shape (..., p, n).
 
     `x` has shape (..., p), and `function` gets one more batch axis.
+
+    Example:
+        >>> import numpy as np
+        >>> value, slopes = linearise(lambda x: x**2, np.array([3.0]))
+        >>> print(f"{value[0]:.1f} {slopes[0, 0]:.1f}")
+        9.0 6.0
     """
     stepped = function(x[..., None, :] + _steps(x.shape[-1]))
     return stepped[..., 0, :].real, stepped.imag / _STEP

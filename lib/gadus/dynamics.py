@@ -17,7 +17,12 @@ def mean_survival(z: np.ndarray) -> np.ndarray:
 
 
 def baranov_catch(numbers: np.ndarray, f: np.ndarray, m: np.ndarray) -> np.ndarray:
-    """Baranov's catch equation: C = N F (1 - exp(-Z)) / Z."""
+    """Baranov's catch equation: C = N F (1 - exp(-Z)) / Z.
+
+    Example:
+        >>> print(f"{baranov_catch(1000, f=0.5, m=0.2):.0f}")
+        360
+    """
     return numbers * f * mean_survival(f + m)
 
 
@@ -25,6 +30,10 @@ def solve_fishing_mortality(survivors: np.ndarray, catch: np.ndarray, m: np.ndar
     """The F that takes `catch` and leaves `survivors` at the end of the year.
 
     Solves C / survivors = F (exp(Z) - 1) / Z by Newton-Raphson from Pope's approximation.
+
+    Example:
+        >>> print(f"{solve_fishing_mortality(survivors=497, catch=360, m=0.2):.2f}")
+        0.50
     """
     ratio = np.asarray(catch / survivors)
     f = np.log(1 + ratio * np.exp(-m / 2))

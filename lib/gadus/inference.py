@@ -45,12 +45,19 @@ class TestResult:
 
 
 def box_bias(fit: Fit) -> pd.Series:
-    """Box's approximation to the bias of nonlinear least-squares estimates.
+    """Box's approximation to the bias of nonlinear least-squares estimates::
 
         bias = -(σ² / 2) (J'J)⁻¹ Σ J[i] tr((J'J)⁻¹ H[i])
 
     J[i] and H[i] are observation i's first and second derivatives. The trace is a sum of second
     derivatives along the covariance's axes, so no H is ever formed.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.models import Adapt
+        >>> fit = Adapt(oldest_f_ages=[5, 6, 7]).fit(datasets.cod_4x())
+        >>> print(f"{box_bias(fit).abs().max():.2f}")
+        0.48
     """
     fit.require_convergence()
     if not isinstance(fit, LeastSquaresFit):
@@ -70,7 +77,7 @@ def box_bias(fit: Fit) -> pd.Series:
 
 
 def delta_method(fit: Fit, function: Callable[[Tables], Any]) -> Derived:
-    """The standard error and bias of any smooth function g of a fit's tables.
+    """The standard error and bias of any smooth function g of a fit's tables::
 
         variance = G' Cov G        bias = G' box_bias + tr(W Cov) / 2
 
@@ -78,6 +85,14 @@ def delta_method(fit: Fit, function: Callable[[Tables], Any]) -> Derived:
     code that returns a number, a Series or a DataFrame. The bias is NaN unless the fit is by least
     squares. A parameter on its bound is held there, so what rests on it has too small an error:
     see `fit.convergence`.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.models import Adapt
+        >>> fit = Adapt(oldest_f_ages=[5, 6, 7]).fit(datasets.cod_4x())
+        >>> total = delta_method(fit, lambda tables: tables.survivors.sum() / 1000)
+        >>> print(f"{total.estimate:.1f} ± {total.standard_error:.1f} million fish")
+        13.9 ± 4.8 million fish
     """
     fit.require_convergence()
     estimate = function(fit.tables)
@@ -102,21 +117,42 @@ def likelihood_ratio_test(reduced: Fit, full: Fit) -> TestResult:
     If `full` adds a variance, the null value 0 is on the edge of its range. The reference is then
     an even mixture of χ² with and without that degree of freedom. For several variances, each
     counts or not by its own toss of a coin, which is right if their estimates are independent.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.models import Adapt
+        >>> stock = datasets.northern_cod()
+        >>> constant = Adapt(errors="correlated").fit(stock)
+        >>> changed = Adapt(errors="correlated", change_from=1991).fit(stock)
+        >>> print(f"p = {likelihood_ratio_test(constant, changed).p_value:.2f}")
+        p = 0.10
     """
     extra, variances = _added(reduced, full)
     statistic = 2 * (full.log_likelihood - reduced.log_likelihood)
     if statistic < -1e-4:
         raise InputError(_NO_WORSE)
     statistic = statistic if statistic > 1e-6 else 0.0
-    p_value = sum(
-        comb(variances, k) * (special.chdtrc(extra + k, statistic) if extra + k else statistic == 0)
-        for k in range(variances + 1)
-    )
-    return TestResult(statistic, extra + variances, float(p_value / 2**variances))
+    p_value = 0.0
+    for counted in range(variances + 1):
+        chance = comb(variances, counted) / 2**variances
+        freedom = extra + counted
+        # With no degrees of freedom, χ² is always 0.
+        tail = special.chdtrc(freedom, statistic) if freedom else statistic == 0
+        p_value += chance * tail
+    return TestResult(statistic, extra + variances, float(p_value))
 
 
 def f_test(reduced: Fit, full: Fit) -> TestResult:
-    """The extra sum of squares F test, for nested fits with independent errors."""
+    """The extra sum of squares F test, for nested fits with independent errors.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.models import Adapt
+        >>> stock = datasets.northern_cod()
+        >>> test = f_test(Adapt().fit(stock), Adapt(change_from=1991).fit(stock))
+        >>> print(f"F = {test.statistic:.0f} on {test.degrees_of_freedom}")
+        F = 168 on (1, 128)
+    """
     for fit in (reduced, full):
         if not isinstance(fit, LeastSquaresFit) or fit.problem.groups is not None:
             raise InputError("The F test needs independent errors. Use likelihood_ratio_test.")

@@ -148,6 +148,17 @@ def refit(
 
     Batches run on `workers` threads (-1: one a core), or on the back end chosen with
     `joblib.parallel_config`. Results do not depend on either.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.models import Adapt
+        >>> fit = Adapt(oldest_f_ages=[5, 6, 7]).fit(datasets.cod_4x())
+        >>> refits = refit(fit, simulate(fit, replicates=50, seed=1))
+        >>> refits
+        50 refits, of which 0 failed
+        >>> low, high = refits.evaluate(lambda tables: tables.survivors.sum()).quantile([0.05, 0.95])
+        >>> print(f"{low / 1000:.0f} to {high / 1000:.0f} million fish")
+        10 to 29 million fish
     """
     problem, count = fit.problem, len(observations)
     if not count or not observations.columns.equals(problem.labels):

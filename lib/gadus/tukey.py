@@ -28,7 +28,15 @@ class TukeyResult(TestResult):
 
 
 def tukey_test(table: pd.DataFrame) -> TukeyResult:
-    """Test whether a table's cells are a row effect plus a column effect. NaN marks a gap."""
+    """Test whether a table's cells are a row effect plus a column effect. NaN marks a gap.
+
+    Example:
+        >>> from gadus import datasets
+        >>> ratios = log_cohort_ratios(datasets.cod_3ps().catch.loc[:, 3:9])
+        >>> result = tukey_test(ratios)
+        >>> print(f"γ = {result.gamma:.2f}, p = {result.p_value:.3f}")
+        γ = -0.22, p = 0.006
+    """
     table = pd.DataFrame(table).dropna(how="all").dropna(how="all", axis=1)
     try:
         x = table.to_numpy(dtype=float)
