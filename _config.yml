@@ -2,7 +2,7 @@ title: "Gadus: five cod assessments, replicated"
 author: The Gadus project
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [.venv, _build, dist, lib, tests, benchmarks, .github, .*cache, .hypothesis, "**.ipynb_checkpoints"]
+exclude_patterns: [.venv, .venv-oldest, _build, dist, lib, tests, benchmarks, .github, .*cache, .hypothesis, "**.ipynb_checkpoints"]
 
 execute:
   execute_notebooks: "off" # gadus.book.extension runs them, side by side

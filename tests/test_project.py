@@ -13,6 +13,13 @@ from packaging.version import Version
 import gadus
 
 ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+EXTRAS = PROJECT["optional-dependencies"]
+BOUNDED = [
+    Requirement(line)
+    for line in PROJECT["dependencies"] + EXTRAS["book"] + EXTRAS["lab"] + EXTRAS["compat"]
+    if not line.startswith("gadus[")
+]
 
 
 @pytest.mark.parametrize(
@@ -32,9 +39,19 @@ def test_the_version_is_the_same_everywhere():
     assert f"Version {gadus.__version__}." in (ROOT / "book/references.md").read_text("utf-8")
 
 
-def test_each_lower_bound_is_the_lowest_version_that_is_tested():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    extras, pins = project["optional-dependencies"], (ROOT / "requirements.txt").read_text()
-    for needed in map(Requirement, project["dependencies"] + extras["book"] + extras["lab"][1:]):
-        lowest = min(map(Version, re.findall(rf"^{needed.name}==(\S+)", pins, re.M)))
-        assert [s.version for s in needed.specifier if s.operator == ">="] == [str(lowest)]
+def pinned(file, name):
+    """Each version at which a file pins a package. It may differ between Pythons."""
+    return list(map(Version, re.findall(rf"^{name}==(\S+)", (ROOT / file).read_text(), re.M)))
+
+
+@pytest.mark.parametrize("needed", BOUNDED, ids=lambda needed: needed.name)
+def test_each_lower_bound_is_the_lowest_version_that_is_tested(needed):
+    bounds = [Version(limit.version) for limit in needed.specifier if limit.operator == ">="]
+    assert bounds and pinned("requirements-oldest.txt", needed.name) == bounds
+    newest = pinned("requirements.txt", needed.name)
+    assert newest and all(version in needed.specifier for version in newest)
+
+
+@pytest.mark.parametrize("file", ["requirements.txt", "requirements-oldest.txt"])
+def test_the_pins_leave_the_choice_of_a_package_index_to_the_user(file):
+    assert not re.search(r"://|^-", (ROOT / file).read_text(), re.M)

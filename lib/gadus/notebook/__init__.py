@@ -21,7 +21,8 @@ __all__ = ["attempt", "explore", "show_agreement", "show_figure", "show_table"]
 
 def show_figure(figure: Figure, caption: str, alt: str, stamp: str | None = None) -> None:
     """Show a figure with its caption, alt text and, for data that are not the paper's, a stamp."""
-    display(Image(to_png(figure, stamp), alt=alt), _caption(caption))
+    # `Image(alt=...)` does the same, but only from IPython 8.
+    display(Image(to_png(figure, stamp), metadata={"alt": alt}), _caption(caption))
 
 
 def show_table(
