@@ -26,7 +26,8 @@ class Biology:
         >>> from gadus.models import Adapt
         >>> fit = Adapt(oldest_f_ages=[5, 6, 7]).fit(datasets.cod_4x())
         >>> biology = Biology.of(fit.data, *fit.numbers.axes)
-        >>> totals = biology.summarise(fit.numbers.to_numpy(), fit.fishing_mortality.to_numpy(), 0.2)
+        >>> numbers, f = fit.numbers.to_numpy(), fit.fishing_mortality.to_numpy()
+        >>> totals = biology.summarise(numbers, f, m=0.2)
         >>> print(f"{totals['biomass'][0]:,.0f} t in 1970")
         96,559 t in 1970
     """

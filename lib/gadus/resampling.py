@@ -156,7 +156,8 @@ def refit(
         >>> refits = refit(fit, simulate(fit, replicates=50, seed=1))
         >>> refits
         50 refits, of which 0 failed
-        >>> low, high = refits.evaluate(lambda tables: tables.survivors.sum()).quantile([0.05, 0.95])
+        >>> totals = refits.evaluate(lambda tables: tables.survivors.sum())
+        >>> low, high = totals.quantile([0.05, 0.95])
         >>> print(f"{low / 1000:.0f} to {high / 1000:.0f} million fish")
         10 to 29 million fish
     """

@@ -50,7 +50,7 @@ def test_a_page_is_whole_and_self_contained(page, address, site, name):
 def test_the_front_door_leads_to_what_the_book_found(page, address):
     page.goto(f"{address}/index.html")
     page.wait_for_url("**/book/index.html")
-    assert page.locator("article img").bounding_box()["y"] < 600
+    assert page.locator("article img").first.bounding_box()["y"] < 600
     assert page.locator("article img[src*='published-against-replicated']").count() == 1
 
 
