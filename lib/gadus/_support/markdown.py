@@ -5,6 +5,8 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 import pandas as pd
 
+from gadus._support.numbers import rounded
+
 Formats = str | Mapping[Hashable, str]
 
 
@@ -19,9 +21,8 @@ def cell(value: object, spec: str = ".3g") -> str:
         return ""
     if spec == "p":
         return r"\<0.001" if value < 0.001 else f"{value:.3f}"
-    if spec == ".3g" and abs(value) >= 999.5:
-        spec = ",.0f"
-    return format(value, spec).replace("-", "−")
+    text = rounded(value) if spec == ".3g" else format(value, spec)
+    return text.replace("-", "−")
 
 
 def markdown_table(table: pd.DataFrame | pd.Series, formats: Formats = ".3g") -> str:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gadus._support.numbers import rounded
 from gadus.errors import InputError
 
 _YEARS_SHOWN = 5
@@ -165,7 +166,7 @@ class Fit(ABC):
             headlines = [self._tables["history"].tail(_YEARS_SHOWN)]
             if "reference_points" in self._tables:
                 headlines.insert(0, self._tables["reference_points"].to_frame("estimate").T)
-            parts += [table.to_html(float_format=_rounded, na_rep="") for table in headlines]
+            parts += [table.to_html(float_format=rounded, na_rep="") for table in headlines]
             parts.append(f"<p>Tables: {html.escape(', '.join(self._tables))}.</p>")
         table = pd.concat([self.estimates, self.standard_errors], axis=1)
         body = table.to_html(float_format="{:.3f}".format)
@@ -186,7 +187,3 @@ def axes(covariance: np.ndarray) -> np.ndarray:
 def listed(names: Sequence[str]) -> str:
     """The first few of some parameters' names."""
     return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
-
-
-def _rounded(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
