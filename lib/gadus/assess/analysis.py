@@ -22,6 +22,10 @@ from gadus.tukey import TukeyResult, log_table, tukey_test
 
 #: Log-likelihoods closer than this are of one optimum.
 SAME_OPTIMUM = 0.01
+#: The chance that each interval is meant to have of holding the truth.
+LEVEL = 0.9
+#: The checks on which no estimate, interval or advice rests.
+SIDE_TESTS = _YEAR_EFFECTS, _NON_ADDITIVITY = "test for year effects", "test for non-additivity"
 
 T = TypeVar("T")
 
@@ -123,8 +127,11 @@ def analyse(inputs: Inputs) -> Assessment:
         fit = model.fit(inputs.stock)
         starts = varied_starts(fit, count, settings.seed, spread, settings.workers or -1)
         best = starts.log_likelihood.max()
-        if best > fit.log_likelihood + SAME_OPTIMUM or (not fit.converged and pd.notna(best)):
-            fit = model.fit(inputs.stock, starts.estimates.loc[starts.log_likelihood.idxmax()])
+        found_better = best > fit.log_likelihood + SAME_OPTIMUM
+        rescued = not fit.converged and pd.notna(best)
+        if found_better or rescued:
+            best_start = starts.estimates.loc[starts.log_likelihood.idxmax()]
+            fit = model.fit(inputs.stock, best_start)
         result = Assessment(inputs, fit, starts)
         if isinstance(model, Adapt):
             result.rules = neighbours(fit, model)
@@ -151,24 +158,24 @@ def _check(result: Assessment) -> None:
     if peels := settings.retro:
         result.retrospective = attempt("retrospective", lambda: retrospective(fit, peels=peels))
     if result.is_adapt:
-        result.year_effects = attempt("test for year effects", lambda: _year_effects(fit))
+        result.year_effects = attempt(_YEAR_EFFECTS, lambda: _year_effects(fit))
+        # F at the oldest true age, and in a plus group, is set by a rule.
         free_f = fit.fishing_mortality.iloc[:, : -1 - stock.plus_group]
-        result.non_additivity = attempt(
-            "test for non-additivity", lambda: tukey_test(log_table(free_f))
-        )
+        result.non_additivity = attempt(_NON_ADDITIVITY, lambda: tukey_test(log_table(free_f)))
     if "biomass" in fit.history:
         result.advice = attempt("projection", lambda: advise(fit, result.mean_f_ages))
 
 
 def _interval(fit: Fit, replicates: Refits | None) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """90% intervals: bootstrap percentiles, or else the delta method on the log scale."""
+    """Bootstrap percentiles, or else the delta method on the log scale."""
+    tail = (1 - LEVEL) / 2
     if replicates is not None:
-        return replicates.quantile(0.05), replicates.quantile(0.95)
+        return replicates.quantile(tail), replicates.quantile(1 - tail)
     if not isinstance(fit.model, Adapt):
-        return fit.interval("history", 0.9)
+        return fit.interval("history", LEVEL)
     history = fit.history
-    relative = delta_method(fit, lambda tables: tables.history).standard_error / history
-    margin = ndtri(0.95) * relative.fillna(0).clip(upper=100)
+    log_error = delta_method(fit, lambda tables: tables.history).standard_error / history
+    margin = ndtri(1 - tail) * log_error.fillna(0).clip(upper=100)  # so that exp cannot overflow
     return history * np.exp(-margin), history * np.exp(margin)
 
 

@@ -32,6 +32,33 @@ def recent(table: pd.DataFrame) -> pd.Series:
 
 def advise(fit: Fit, mean_f_ages: list[int]) -> Advice:
     """Project from the 1 January after the last catch, with the recent fishery and biology."""
+    last = int(fit.data.years[-1])
+    recent_f = float(recent(fit.fishing_mortality.loc[:last])[mean_f_ages].mean())
+    if not recent_f > 0:
+        raise InputError("Recent F is zero at the ages of mean F. Choose others with --fbar.")
+    fishery = _recent_fishery(fit, recent_f)
+    rates = {"no fishing": 0.0, "F0.1": fishery.f01}
+    if "spawning biomass" in fit.history:
+        rates["F40%"] = fishery.f40
+    rates["recent F"] = recent_f
+
+    first_numbers, recruits = _start(fit)
+    rows = {}
+    for option, rate in rates.items():
+        if not np.isfinite(rate):
+            continue
+        numbers = first_numbers
+        for year in range(last + 1, last + 1 + PROJECTED_YEARS):
+            outcome = fishery.project(numbers, recruits, f=rate)
+            rows[option, year] = [rate, outcome.catch, outcome.biomass, outcome.spawning_biomass]
+            numbers = outcome.numbers
+    index = pd.MultiIndex.from_tuples(rows, names=["option", "year"])
+    columns = ["fishing mortality", "catch", "biomass", "spawning biomass"]
+    return Advice(fishery, rates, pd.DataFrame(rows.values(), index, columns))
+
+
+def _recent_fishery(fit: Fit, recent_f: float) -> Fishery:
+    """Selectivity, M and the biology, each as its mean over the last years of catch."""
     stock, last = fit.data, fit.data.years[-1]
     f, m = fit.fishing_mortality.loc[:last], fit.natural_mortality.loc[:last]
     biology = Biology.of(stock, f.index, f.columns)
@@ -40,11 +67,11 @@ def advise(fit: Fit, mean_f_ages: list[int]) -> Advice:
         if values is None:
             return None
         table = pd.DataFrame(values, f.index, f.columns)
-        return recent(table.where(table > 0)).fillna(0) if is_weight else recent(table)
+        if is_weight:  # a weight of zero means that no fish was weighed
+            return recent(table.where(table > 0)).fillna(0)
+        return recent(table)
 
-    if not (recent_f := float(recent(f)[mean_f_ages].mean())) > 0:
-        raise InputError("Recent F is zero at the ages of mean F. Choose others with --fbar.")
-    fishery = Fishery(
+    return Fishery(
         recent(f) / recent_f,
         by_age(biology.catch_weights, is_weight=True),
         recent(m),
@@ -54,28 +81,15 @@ def advise(fit: Fit, mean_f_ages: list[int]) -> Advice:
         f_before_spawning=by_age(biology.f_before_spawning),
         m_before_spawning=by_age(biology.m_before_spawning),
     )
-    rates = {"no fishing": 0.0, "F0.1": fishery.f01}
-    if biology.maturity is not None:
-        rates["F40%"] = fishery.f40
-    rates["recent F"] = recent_f
-
-    first, recruits = _start(fit)
-    rows = {}
-    for name, rate in rates.items():
-        numbers = first
-        for ahead in range(1, PROJECTED_YEARS + 1) if np.isfinite(rate) else ():
-            year = fishery.project(numbers, recruits, f=rate)
-            rows[name, int(last) + ahead] = [rate, year.catch, year.biomass, year.spawning_biomass]
-            numbers = year.numbers
-    index = pd.MultiIndex.from_tuples(rows, names=["option", "year"])
-    columns = ["fishing mortality", "catch", "biomass", "spawning biomass"]
-    return Advice(fishery, rates, pd.DataFrame(rows.values(), index, columns))
 
 
 def _start(fit: Fit) -> tuple[pd.Series, float]:
     """The numbers on the 1 January after the last catch, and the recruits of later years."""
     last, numbers = fit.data.years[-1], fit.numbers
-    recruits = float(np.exp(np.log(numbers.iloc[:, 0].dropna().tail(USUAL_YEARS)).mean()))
-    if last + 1 in (known := getattr(fit, "filled_numbers", numbers)).index:
+    past_recruits = numbers.iloc[:, 0].dropna().tail(USUAL_YEARS)
+    recruits = float(np.exp(np.log(past_recruits).mean()))
+    # ADAPT fills in the next year, and the state-space model reaches it if a survey does.
+    known = getattr(fit, "filled_numbers", numbers)
+    if last + 1 in known.index:
         return known.loc[last + 1], recruits
     return fit.survivors.reindex(numbers.columns, fill_value=recruits), recruits

@@ -1,0 +1,116 @@
+"""Warnings about patterns in the data that the model does not account for."""
+
+import numpy as np
+
+from gadus._support.tables import span
+from gadus.assess.analysis import Assessment
+from gadus.assess.cautions._ranks import MINOR, SERIOUS, SIGNIFICANT, Cautions
+from gadus.assess.oldest_age import size_of
+from gadus.assess.projection import RECENT_YEARS
+
+#: The factor by which the model's recent catch may stray from that reported.
+STRAY_CATCH = 1.5
+#: The size of Mohn's rho at which assessors usually begin to worry.
+LARGE_RHO = 0.2
+#: The lag-one correlation of residuals that drift, and the years that it takes to tell.
+PERSISTENT, YEARS_TO_SEE_DRIFT = 0.5, 10
+#: A sum of squared residuals that is only the rounding error of an exact fit.
+ROUNDING_ERROR = 2e-12
+#: The ratio of two surveys' standard deviations at which equal weights mislead.
+MUCH_NOISIER = 2
+
+
+def recent_catch(result: Assessment) -> Cautions:
+    """The state-space model estimates the catch, and may stray from that reported."""
+    stock, history = result.inputs.stock, result.fit.history
+    recent_years = stock.years[-RECENT_YEARS:]
+    was_closed = (stock.catch.loc[recent_years].max(axis=1) == 0).any()
+    if "catch" not in history or was_closed:  # a closure has a warning of its own
+        return
+    years = recent_years.intersection(result.reported_catch.index)
+    if years.empty:
+        return
+    fitted = history["catch"][years].sum()
+    reported = result.reported_catch[years].sum()
+    if not reported / STRAY_CATCH <= fitted <= reported * STRAY_CATCH:
+        text = (
+            f"The model's catch in {span(years)} is {fitted / reported:.2g} times that "
+            "reported. Recent F, and the catch that goes with it, may be as far out."
+        )
+        yield SERIOUS, text
+
+
+def retrospective_pattern(result: Assessment) -> Cautions:
+    """Whether fits to fewer years erred in one direction."""
+    retrospective = result.retrospective
+    if retrospective is None:
+        return
+    for note in retrospective.notes:
+        yield (MINOR if retrospective.has_power else SERIOUS), note
+    size, mohn_rho = size_of(result.fit.history), retrospective.mohn_rho
+    for name, rank in ((size, SERIOUS), ("fishing mortality", SERIOUS), ("recruitment", MINOR)):
+        rho = mohn_rho[name]
+        if abs(rho) > LARGE_RHO:
+            direction = "high" if rho > 0 else "low"
+            text = (
+                f"Past assessments put their last {name} too {direction} "
+                f"(Mohn's rho {rho:.2f}). This one may do the same."
+            )
+            yield rank, text
+    if retrospective.failed:
+        years = span(retrospective.failed)
+        yield MINOR, f"Mohn's rho leaves out the peels that failed, ending in {years}."
+
+
+def year_effects(result: Assessment) -> Cautions:
+    """Errors that a survey's ages share, in a fit that takes them as independent."""
+    test = result.year_effects
+    is_ignored = result.inputs.used.errors == "independent"
+    if test and test.p_value < SIGNIFICANT and is_ignored:
+        text = (
+            "A survey's ages share each year's error, so the intervals are too narrow. Run again "
+            "with --errors correlated."
+        )
+        yield MINOR, text
+
+
+def drifting_residuals(result: Assessment) -> Cautions:
+    """Sources whose mean residual keeps its sign for years on end."""
+    drifting = []
+    for source, residuals in result.fit.residuals.groupby("source", sort=False):
+        yearly_means = residuals.groupby("year").mean().to_numpy()
+        is_long_enough = len(yearly_means) >= YEARS_TO_SEE_DRIFT
+        if is_long_enough and _lag_one_correlation(yearly_means) > PERSISTENT:
+            drifting.append(repr(source))
+    if drifting:
+        text = (
+            f"The residuals of {' and '.join(drifting)} drift over time. Catchability, M or the "
+            "reporting of catch may have changed."
+        )
+        yield SERIOUS, text
+
+
+def _lag_one_correlation(e: np.ndarray) -> float:
+    """How much of each residual e carries into the next year; 0 for an exact fit.
+
+    It is taken about zero, which is a residual's expected value::
+
+        r = Σ e[t] e[t-1] / Σ e[t]²
+    """
+    sum_of_squares = e @ e
+    if sum_of_squares <= ROUNDING_ERROR:
+        return 0.0
+    return float(e[1:] @ e[:-1] / sum_of_squares)
+
+
+def unequal_noise(result: Assessment) -> Cautions:
+    """ADAPT weights all surveys alike, however noisy they are."""
+    if not result.is_adapt:
+        return
+    noise = result.fit.residuals.groupby("source", sort=False).std().dropna()
+    if noise.max() > MUCH_NOISIER * noise.min():
+        text = (
+            f"Survey {noise.idxmax()!r} is over twice as noisy as {noise.idxmin()!r}, but all "
+            "surveys get the same weight. With --model state-space each has its own."
+        )
+        yield SERIOUS, text
