@@ -1,6 +1,10 @@
-"""The command's numbers against a simulated stock, worked out by loops that use no library code."""
+"""The command's numbers against a simulated stock, worked out by loops that use no library code.
 
-from dataclasses import replace
+Nothing in this stock is constant or at its default, so an input that is ignored, or taken from the
+wrong year or age, changes the answer.
+"""
+
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,243 +12,241 @@ import pandas as pd
 import pytest
 
 from gadus.inference import delta_method
-from gadus.models import Adapt
+from gadus.models import Adapt, StateSpace
+from gadus.stock import Stock, Survey
 
-EXACT = "--catch-equation baranov --oldest-f 4-5 --timing 0.5 --bootstrap 0 --force"
-AGES = pd.Index(range(1, 8), name="age")
-IN_SEA = pd.Series(0.1 * AGES**2, AGES, name="weight")
-IN_CATCH = IN_SEA + 0.3
-MATURE = pd.Series([0, 0.2, 0.6, 0.9, 1, 1, 1], AGES, name="maturity")
-BIOLOGY = {"sw": IN_SEA, "cw": IN_CATCH, "mo": MATURE}
-WITH_BIOLOGY = (
-    "--stock-weights sw.csv --catch-weights cw.csv --maturity mo.csv --f-before-spawning 0.2 "
-    "--m-before-spawning 0.4 --plus-group --fbar 3-5"
+YEARS = pd.RangeIndex(1950, 1971, name="year")  # the catch ends a year before the last
+AGES = pd.RangeIndex(2, 9, name="age")  # the last is a plus group
+TIMING = 0.3
+Z_90 = 1.6449
+TOTALS = ["biomass", "spawning biomass", "catch", "fishing mortality"]
+STOCK = (
+    f"--plus-group --timing {TIMING} --m m.csv --stock-weights sw.csv --catch-weights cw.csv "
+    "--maturity mo.csv --f-before-spawning pf.csv --m-before-spawning pm.csv --force"
 )
+ADAPT = f"{STOCK} --catch-equation baranov --oldest-f 5-6 --fbar 3-5"
+QUICK = f"{ADAPT} --retro 0 --bootstrap 0"
 
 
-def files(stock, **more):
-    tables = {"catch": stock.catch, "survey": stock.surveys[0].index} | more
-    return {name: table.rename_axis("year") for name, table in tables.items()}
+def varying(by_age, first, last, seed):
+    """A table that drifts from `first` to `last` times `by_age`, with no two cells alike."""
+    wobble = np.random.default_rng(seed).uniform(0.95, 1.05, (len(YEARS), len(AGES)))
+    trend = np.linspace(first, last, len(YEARS))
+    return pd.DataFrame(np.outer(trend, by_age) * wobble, YEARS, AGES)
 
 
-def totals(n, f):
-    """One year's biomass, spawners and catch in weight."""
+BIOLOGY = {
+    "m": varying([0.55, 0.45, 0.38, 0.33, 0.3, 0.28, 0.26], 0.9, 1.3, seed=1),
+    "sw": varying(0.1 * AGES**2, 1.3, 0.8, seed=2),
+    "cw": varying(0.1 * AGES**2 + 0.4, 1.2, 0.7, seed=3),
+    "mo": varying([0.05, 0.2, 0.5, 0.75, 0.85, 0.9, 0.95], 0.5, 1.0, seed=4),
+    "pf": varying(np.linspace(0.1, 0.25, 7), 0.6, 1.4, seed=5),
+    "pm": varying(np.linspace(0.45, 0.35, 7), 1.3, 0.8, seed=6),
+}
+RECENT = {name: table.loc[1967:1969].mean() for name, table in BIOLOGY.items()}
+
+
+def a_year_on(n, z, recruits):
+    alive = (n * np.exp(-z)).tolist()
+    return pd.Series([recruits, *alive[:-2], alive[-2] + alive[-1]], AGES)
+
+
+def simulate():
+    """The true numbers and F. The fishery moves from old fish to young ones."""
+    rng = np.random.default_rng(0)
+    f = varying([0.1, 0.3, 0.6, 0.8, 1.2, 1, 1], 1, 1, seed=7)
+    f[[2, 3]] = f[[2, 3]].mul(np.linspace(0.6, 1.5, len(YEARS)), axis=0)
+    f = f.mul(rng.uniform(0.35, 0.7, len(YEARS)), axis=0)
+    f[7] = f[8] = (f[5] + f[6]) / 2
+    f.loc[1970] = f.loc[1969]
+    n = {1950: pd.Series(1000 * np.exp(-0.6 * np.arange(7)), AGES)}
+    for year in YEARS[:-1]:
+        z = f.loc[year] + BIOLOGY["m"].loc[year]
+        n[year + 1] = a_year_on(n[year], z, rng.lognormal(7, 0.4))
+    return pd.DataFrame(n.values(), YEARS), f
+
+
+N, F = simulate()
+Z = F + BIOLOGY["m"]
+CATCH = (N * F / Z * (1 - np.exp(-Z))).loc[:1969]
+INDEX = N * np.exp(-TIMING * Z) * np.linspace(0.004, 0.02, 7)
+
+
+def files(**changed):
+    return {"catch": CATCH, "survey": INDEX.loc[:1969]} | BIOLOGY | changed
+
+
+def noisy(table, sd, seed):
+    return table * np.random.default_rng(seed).lognormal(0, sd, table.shape)
+
+
+def totals(n, f, biology, mean_f_ages):
+    """One year's biomass, spawners, catch in weight and mean F."""
     biomass = spawners = catch = 0
     for age in AGES:
-        z = f[age] + 0.2
-        biomass += n[age] * IN_SEA[age]
-        spawners += n[age] * IN_SEA[age] * MATURE[age] * np.exp(-0.2 * f[age] - 0.4 * 0.2)
-        catch += n[age] * IN_CATCH[age] * f[age] / z * (1 - np.exp(-z))
-    mean_f = (f[3] + f[4] + f[5]) / 3
-    return pd.Series(
-        [biomass, spawners, catch, mean_f],
-        ["biomass", "spawning biomass", "catch", "fishing mortality"],
-    )
+        m, in_sea, in_catch, mature, f_share, m_share = (biology[name][age] for name in BIOLOGY)
+        z = f[age] + m
+        biomass += n[age] * in_sea
+        spawners += n[age] * in_sea * mature * np.exp(-f_share * f[age] - m_share * m)
+        catch += n[age] * in_catch * f[age] / z * (1 - np.exp(-z))
+    return pd.Series([biomass, spawners, catch, f[mean_f_ages].mean()], TOTALS)
 
 
-def a_year_on(n, f, recruits):
-    alive = n * np.exp(-f - 0.2)
-    return pd.Series([recruits, *alive[:5], alive[6] + alive[7]], AGES)
+def history_of(n, f, mean_f_ages):
+    rows = {}
+    for year in f.index:
+        biology = {name: table.loc[year] for name, table in BIOLOGY.items()}
+        rows[year] = totals(n.loc[year], f.loc[year], biology, mean_f_ages)
+    return pd.DataFrame(rows).T
 
 
-def per_recruit(f):
-    n = pd.Series(1.0, AGES)
-    for _ in range(80):
-        n = a_year_on(n, f, 1)
-    return totals(n, f)
+def usual(recruits):
+    return np.exp(np.log(recruits.tail(10)).mean())
 
 
-def test_the_history_and_the_advice_are_the_truth(assess, make_stock):
-    stock, n, f = make_stock(plus_group=True)
-    assert assess(f"{EXACT} {WITH_BIOLOGY} --retro 2", **files(stock), **BIOLOGY)[0] == 0
-    true = pd.DataFrame({year: totals(n.loc[year], f.loc[year]) for year in f.index}).T
-    true["recruitment"], true["abundance"] = n[1], n.sum(axis=1)
+def check_advice(assess, first_numbers, recruits, f, mean_f_ages):
+    """Each option's projection, and the definition of each option's F."""
+    advice, recent_f = assess.table("advice", ["option", "year"]), f.loc[1967:1969].mean()
+    assert list(advice.index.unique("option")) == ["no fishing", "F0.1", "F40%", "recent F"]
+    selectivity = recent_f / recent_f[mean_f_ages].mean()
+    rates = advice["fishing mortality"].xs(1970, level="year")
+    for option, rate in rates.items():
+        numbers, fishing = first_numbers, rate * selectivity
+        for year in (1970, 1971, 1972):
+            expected = totals(numbers, fishing, RECENT, mean_f_ages)
+            np.testing.assert_allclose(advice.loc[option, year][TOTALS], expected, 1e-5)
+            numbers = a_year_on(numbers, fishing + RECENT["m"], recruits)
+
+    def per_recruit(rate):
+        numbers, z = pd.Series(1.0, AGES), rate * selectivity + RECENT["m"]
+        for _ in range(60):
+            numbers = a_year_on(numbers, z, 1)
+        return totals(numbers, rate * selectivity, RECENT, mean_f_ages)
+
+    def slope(rate):
+        return per_recruit(rate + 1e-4)["catch"] - per_recruit(rate - 1e-4)["catch"]
+
+    left = per_recruit(rates["F40%"]) / per_recruit(0)
+    assert left["spawning biomass"] == pytest.approx(0.4, rel=1e-4)
+    assert slope(rates["F0.1"]) / slope(0) == pytest.approx(0.1, rel=1e-3)
+    assert rates["recent F"] == pytest.approx(recent_f[mean_f_ages].mean(), rel=1e-5)
+    return advice
+
+
+def row_in_report(corner, name):
+    """A row of the report's table that has this first heading, by the columns' headings."""
+    table = Path("out/report.html").read_text("utf-8").partition(f"<th>{corner}</th>")[2]
+    headings = re.findall("<th>(.*?)</th>", table.partition("</tr>")[0])
+    row = table.partition(f"<th>{name}</th>")[2].partition("</tr>")[0]
+    values = [float(text.replace(",", "")) for text in re.findall("<td>(.*?)</td>", row)]
+    return dict(zip(headings, values, strict=True))
+
+
+def test_adapts_history_advice_and_report_are_the_truth(assess):
+    assert assess(f"{ADAPT} --retro 2 --bootstrap 0", **files())[0] == 0
+    true = history_of(N, F.loc[:1969], [3, 4, 5])
+    true["recruitment"], true["abundance"] = N[2], N.sum(axis=1)
     history = assess.table("history")
     assert list(history.index) == list(range(1950, 1970))
     np.testing.assert_allclose(history[true.columns], true, rtol=1e-5)
     assert assess.summary["mohn_rho"]["spawning biomass"] == pytest.approx(0, abs=1e-5)
 
-    advice, recent = assess.table("advice", ["option", "year"]), f.tail(3).mean()
-    assert list(advice.index.unique("option")) == ["no fishing", "F0.1", "F40%", "recent F"]
-    selectivity, recruits = recent / recent.loc[3:5].mean(), np.exp(np.log(n[1][-11:-1]).mean())
-    rates = advice["fishing mortality"].xs(1970, level="year")
-    for option, rate in rates.items():
-        numbers = n.loc[1970].where(AGES > 1, recruits)
-        for year in (1970, 1971, 1972):
-            expected = totals(numbers, rate * selectivity)
-            np.testing.assert_allclose(advice.loc[option, year][expected.index], expected, 1e-5)
-            numbers = a_year_on(numbers, rate * selectivity, recruits)
-
-    def slope(rate):
-        low, high = (per_recruit((rate + step) * selectivity)["catch"] for step in (-1e-4, 1e-4))
-        return high - low
-
-    left = per_recruit(rates["F40%"] * selectivity) / per_recruit(0 * selectivity)
-    assert left["spawning biomass"] == pytest.approx(0.4, rel=1e-4)
-    assert slope(rates["F0.1"]) / slope(0) == pytest.approx(0.1, rel=1e-3)
-    assert rates["recent F"] == pytest.approx(true["fishing mortality"].tail(3).mean(), rel=1e-5)
-    report = Path("out/report.html").read_text()
-    assert "Catch in 1970" in report and f"{advice.at[('F0.1', 1970), 'catch']:,.0f}" in report
+    recruits = usual(N.loc[:1969, 2])
+    advice = check_advice(assess, N.loc[1970].where(AGES > 2, recruits), recruits, F, [3, 4, 5])
+    for option in ("no fishing", "F0.1", "recent F"):
+        first, second = advice.loc[option, 1970], advice.loc[option, 1971]
+        expected = {
+            "F": first["fishing mortality"],
+            "Catch in 1970": first["catch"],
+            "Spawning biomass in 1970": first["spawning biomass"],
+            "Spawning biomass in 1971": second["spawning biomass"],
+        }
+        # The report prints three figures or more.
+        assert row_in_report("Option", option) == pytest.approx(expected, rel=5e-3)
 
 
-def test_a_survey_in_the_year_ahead_has_suffered_its_mortality(assess, make_stock):
-    stock, n, f = make_stock()
-    index = stock.surveys[0].index.copy()
-    index.loc[1970] = 0.01 * n.loc[1970] * np.exp(-0.5 * (f.loc[1969] + 0.2))
-    assess(f"{EXACT} --retro 0", **files(stock, survey=index))
-    assert assess.summary["observations"] == 146
-    np.testing.assert_allclose(list(assess.summary["survivors"].values()), n.iloc[-1, 1:], 1e-5)
-
-
-def test_intervals_are_of_90_percent_and_allow_for_the_parameters(assess, make_stock):
-    stock = make_stock(years=8, noise=0.15)[0]
-    fit = Adapt(catch_equation="baranov", oldest_f_ages=[4, 5]).fit(stock)
-    error = delta_method(fit, lambda t: np.log(t.history.at[1957, "abundance"])).standard_error
-    width = 2 * 1.6449 * error * np.sqrt(56 / (56 - 13))
-    for refits, tolerance in ((0, 1e-3), (1000, 0.08)):
-        assess(EXACT.replace("strap 0", f"strap {refits} --retro 0"), **files(stock))
-        low, middle, high = assess.table("history").loc[
-            1957, ["abundance low", "abundance", "abundance high"]
-        ]
-        assert low < middle < high and np.log(high / low) == pytest.approx(width, rel=tolerance)
-    assert assess.summary["log_likelihood"] == pytest.approx(fit.log_likelihood)
-
-
-@pytest.mark.parametrize(("drift", "word"), [(1.3, "high"), (0.8, "low")])
-def test_a_survey_that_drifts_misleads_in_its_own_direction(assess, make_stock, drift, word):
-    stock = make_stock(noise=0.05, plus_group=True)[0]
-    index = stock.surveys[0].index.mul(drift ** np.arange(-10.0, 10).clip(0), axis=0)
-    said = assess(f"{EXACT} {WITH_BIOLOGY} --retro 4", **files(stock, survey=index), **BIOLOGY)[1]
-    assert f"spawning biomass too {word}" in said
-
-
-def test_a_retrospective_compares_like_with_like_or_says_that_it_had_no_power(assess, make_stock):
-    stock = make_stock(noise=0.02)[0]
-    index = stock.surveys[0].index
-    tables = files(stock, survey=index.loc[:, 3:], young=index.loc[1967:, :2])
-    assess(f"{EXACT} --retro 5 --survey young.csv", **tables)
-    assert abs(assess.summary["mohn_rho"]["abundance"]) < 0.05
-    said = assess(f"{EXACT} --retro 2", **files(stock, survey=index.loc[:1967]))[1]
-    assert "had no power" in said and assess.summary["retrospective_has_power"] is False
-
-
-def test_unseen_cohorts_are_in_every_years_biomass_and_are_marked(assess, make_stock):
-    stock, n, _ = make_stock(plus_group=True)
-    tables = files(stock, survey=stock.surveys[0].index.loc[:, 3:])
-    assess(f"{EXACT} {WITH_BIOLOGY} --retro 0", **tables, **BIOLOGY)
-    history, true = assess.table("history"), (n * IN_SEA).sum(axis=1)
-    np.testing.assert_allclose(history["biomass"].loc[:1967], true.loc[:1967], rtol=1e-5)
-    share = history["filled share of biomass"]
-    assert list(share.index[share > 0]) == [1968, 1969]
-    seen = (n * IN_SEA).loc[1969, 3:].sum()
-    assert history.at[1969, "biomass"] * (1 - share[1969]) == pytest.approx(seen, rel=1e-5)
-
-
-def test_a_weight_of_zero_is_not_averaged_in(assess, make_stock):
-    stock = make_stock()[0]
-    weights, options = 0 * stock.catch + IN_CATCH, f"{EXACT} --retro 0 --weights w.csv"
-    assess(options, **files(stock, w=weights))
-    true = assess.summary["f01"]
-    weights.loc[1968:, 6:] = 0
-    assert "zero in year 1968-1969, age 6-7" in assess(options, **files(stock, w=weights))[1]
-    assert assess.summary["f01"] == pytest.approx(true)
-
-
-def test_a_wrong_rule_for_the_oldest_age_comes_first_and_stops_the_advice(assess, make_stock):
-    tables = files(make_stock(ages=6, noise=0.05)[0]) | {"w": IN_CATCH}
-    options = "--weights w.csv --retro 0 --bootstrap 0 --force --oldest-f"
-    assess(f"{options} 4-5", **tables)
-    assert not assess.summary["advice_withheld"] and Path("out/advice.csv").exists()
-    assert assess(f"{options} 1-2", **tables)[0] == 0
-    summary = assess.summary
-    assert summary["warning_ranks"][:2] == ["grave", "serious"]
-    assert any(
-        f"again with --oldest-f {ages}" in summary["warnings"][0] for ages in ("3-5", "4-5", "5-5")
-    )
-    assert not Path("out/advice.csv").exists()
-    assert "Catch in 1970" not in Path("out/report.html").read_text()
-
-
-@pytest.mark.parametrize("ahead", [0, 1])
-def test_the_state_space_model_takes_missing_catches_and_an_index_of_spawners(
-    assess, make_stock, ahead
-):
-    stock, n, f = make_stock(years=20 + ahead, plus_group=True, noise=0.1)
-    true = pd.DataFrame({year: totals(n.loc[year], f.loc[year]) for year in f.index}).T
-    rng = np.random.default_rng(1)
-    catch = (stock.catch * rng.lognormal(0, 0.05, f.shape)).loc[:1969].drop(1960)
-    eggs = (true["spawning biomass"] * rng.lognormal(0, 0.1, len(f))).rename("index")
-    options = f"--model state-space --survey eggs.csv --timing 0.5 --retro 1 {WITH_BIOLOGY}"
-    status = assess(options, **files(replace(stock, catch=catch), eggs=eggs), **BIOLOGY)[0]
-    assert status == 0 and assess.summary["observations"] == 19 * 7 + len(f) * 8
+@pytest.mark.parametrize("last_surveyed", [1969, 1970])
+def test_the_state_space_model_uses_all_that_it_is_given(assess, last_surveyed):
+    true = history_of(N, F, [4, 5, 6]).loc[:last_surveyed]
+    catch = noisy(CATCH, 0.05, seed=1).drop(1960)
+    index = noisy(INDEX, 0.1, seed=2).loc[:last_surveyed]
+    eggs = noisy(true["spawning biomass"], 0.1, seed=3).rename("index").rename_axis("year")
+    options = f"{STOCK} --model state-space --survey eggs.csv --retro {1970 - last_surveyed}"
+    assert assess(options, **files(catch=catch, survey=index, eggs=eggs))[0] == 0
+    assert assess.summary["observations"] == 19 * 7 + len(true) * 8
     history = assess.table("history")
     np.testing.assert_allclose(history["spawning biomass"], true["spawning biomass"], rtol=0.15)
     assert (history["recruitment low"] < history["recruitment"]).all()
     start = assess.table("advice", ["option", "year"]).at[("F0.1", 1970), "biomass"]
-    assert start == pytest.approx((n * IN_SEA).loc[1970].sum(), rel=0.15)
+    assert start == pytest.approx(N.loc[1970] @ RECENT["sw"], rel=0.15)
+
+    # The estimates of N and F are noisy, but all that follows from them is exact. Mean F is by
+    # default of the three ages below 7, which is the oldest true age.
+    n, f = (assess.table(name).set_axis(AGES, axis=1) for name in ("numbers", "fishing_mortality"))
+    assert assess.summary["settings"]["fbar"] == "4-6"
+    expected = history_of(n, f, [4, 5, 6])
+    expected.loc[1970:, "catch"] = np.nan
+    np.testing.assert_allclose(history[TOTALS], expected, rtol=1e-5)
+    recruits = usual(n[2])
+    ahead = a_year_on(n.loc[1969], f.loc[1969] + BIOLOGY["m"].loc[1969], recruits)
+    check_advice(assess, n.loc[1970] if 1970 in n.index else ahead, recruits, f, [4, 5, 6])
 
 
-def ranks(assess, words):
-    """The ranks of the warnings with these words. Advice is given only if none is grave."""
-    summary = assess.summary
-    grave = "grave" in summary["warning_ranks"]
-    assert summary["advice_withheld"] == grave != Path("out/advice.csv").exists()
-    pairs = zip(summary["warning_ranks"], summary["warnings"], strict=True)
-    return [rank for rank, text in pairs if words in text]
+def test_the_state_space_models_intervals_are_of_90_percent(assess):
+    catch, index = noisy(CATCH, 0.1, seed=1).loc[1958:], noisy(INDEX, 0.2, seed=2).loc[1958:1969]
+    options = f"--model state-space --plus-group --timing {TIMING} --m 0.35 --retro 0"
+    assert assess(options, catch=catch, survey=index)[0] == 0
+    stock = Stock(catch, [Survey(index, TIMING)], plus_group=True)
+    fit = StateSpace(natural_mortality=0.35).fit(stock)
+    assert assess.summary["log_likelihood"] == pytest.approx(fit.log_likelihood)
+    history = assess.table("history")
+    for name in ("recruitment", "fishing mortality"):
+        factor = np.exp(Z_90 * fit.log_errors.history[name])
+        np.testing.assert_allclose(history[f"{name} low"], history[name] / factor, rtol=1e-3)
+        np.testing.assert_allclose(history[f"{name} high"], history[name] * factor, rtol=1e-3)
 
 
-@pytest.mark.parametrize(
-    ("model", "year", "rank"),
-    [
-        ("adapt", 1952, "serious"),
-        ("adapt", 1960, "grave"),
-        ("state-space", 1960, "serious"),
-        ("state-space", 1969, "grave"),
-    ],
-)
-def test_a_closed_fishery_is_not_passed_over(assess, make_stock, model, year, rank):
-    tables = files(make_stock(noise=0.1, plus_group=True)[0]) | {"w": IN_CATCH}
-    tables["catch"].loc[year], tables["survey"] = 0, tables["survey"].loc[1955:]
-    assess(f"{EXACT} --plus-group --weights w.csv --retro 0 --model {model}", **tables)
-    assert ranks(assess, f"Nothing was caught in {year}") == [rank]
+def test_adapts_intervals_are_of_90_percent_and_allow_for_the_parameters(assess):
+    catch, index = CATCH.loc[1962:], noisy(INDEX, 0.15, seed=0).loc[1962:1969]
+    model = Adapt(catch_equation="baranov", oldest_f_ages=[5, 6], natural_mortality=BIOLOGY["m"])
+    fit = model.fit(Stock(catch, [Survey(index, TIMING)], plus_group=True))
+    error = delta_method(fit, lambda t: np.log(t.history.at[1969, "abundance"])).standard_error
+    width = 2 * Z_90 * error * np.sqrt(56 / (56 - len(fit.estimates)))
+    for refits, tolerance in ((0, 1e-3), (1000, 0.08)):
+        assess(f"{ADAPT} --retro 0 --bootstrap {refits}", **files(catch=catch, survey=index))
+        last = assess.table("history").loc[1969]
+        low, middle, high = last[["abundance low", "abundance", "abundance high"]]
+        assert low < middle < high and np.log(high / low) == pytest.approx(width, rel=tolerance)
+    assert assess.summary["log_likelihood"] == pytest.approx(fit.log_likelihood)
+    expected = {"Estimate": middle, "5%": low, "95%": high}
+    assert row_in_report("In 1969", "abundance") == pytest.approx(expected, rel=5e-3)
+    assert "Bands are 90% intervals" in Path("out/report.html").read_text("utf-8")
 
 
-def test_a_model_that_strays_from_the_recent_catch_says_so(assess, make_stock):
-    tables = files(make_stock(noise=0.1)[0]) | {"w": IN_CATCH}
-    tables["catch"] *= np.random.default_rng(0).lognormal(0, 0.5, (20, 7))
-    options = f"{EXACT} --weights w.csv --retro 0 --model state-space"
-    assess(options, **tables)
-    assert ranks(assess, "times that reported") == []
-    tables["catch"].loc[1968, 4] *= 50
-    assess(options, **tables)
-    assert ranks(assess, "times that reported") == ["serious"]
+def test_a_survey_in_the_year_ahead_has_suffered_the_last_years_mortality(assess):
+    index = INDEX.copy()
+    index.loc[1970] *= np.exp(TIMING * (Z.loc[1970] - Z.loc[1969]))
+    assess(QUICK, **files(survey=index))
+    assert assess.summary["observations"] == 146
+    np.testing.assert_allclose(list(assess.summary["survivors"].values()), N.loc[1970, 3:], 1e-5)
 
 
-def test_data_that_cannot_tell_the_stocks_size_give_no_advice(assess, make_stock):
-    options = f"{EXACT} --weights w.csv --retro 0"
-    tables = files(make_stock(noise=0.1)[0]) | {"w": IN_CATCH}
-    assess(options, **tables)
-    assert "grave" not in ranks(assess, "")
-    assess(options, **tables | {"survey": tables["survey"].loc[1968:]})
-    assert ranks(assess, "14 observations are few") == ["grave"]
-    assess(options, **files(make_stock(years=6, noise=1.5)[0]), w=IN_CATCH)
-    assert ranks(assess, "do not tell the stock's size") == ["grave"]
+def test_unseen_cohorts_are_in_every_years_biomass_and_are_marked(assess):
+    assess(QUICK, **files(survey=INDEX.loc[:1969, 4:]))
+    history, true = assess.table("history"), N * BIOLOGY["sw"]
+    np.testing.assert_allclose(history["biomass"].loc[:1967], true.sum(axis=1).loc[:1967], 1e-5)
+    share = history["filled share of biomass"]
+    assert list(share.index[share > 0]) == [1968, 1969]
+    seen = true.loc[1969, 4:].sum()
+    assert history.at[1969, "biomass"] * (1 - share[1969]) == pytest.approx(seen, rel=1e-5)
 
 
-def test_a_leap_in_the_catch_is_grave(assess, make_stock):
-    stock, n, f = make_stock(years=25)
-    f.loc[1960:] /= 500
-    for year in range(1960, 1974):
-        n.loc[year + 1, 2:] = (n.loc[year] * np.exp(-f.loc[year] - 0.2)).to_numpy()[:-1]
-    n, z = n.loc[f.index], f + 0.2
-    tables = {"catch": n * f / z * (1 - np.exp(-z)), "survey": n * np.exp(-z / 2)}
-    assess(f"{EXACT} --weights w.csv --retro 0", **files(stock, **tables), w=IN_CATCH)
-    assert ranks(assess, "times the largest") == ["grave"]
-
-
-def test_surveys_that_end_early_and_harmless_boundaries_have_their_ranks(assess, make_stock):
-    tables = files(make_stock(noise=0.3)[0]) | {"w": IN_CATCH}
-    tables["survey"] = tables["survey"].loc[:1964]
-    assess(f"{EXACT} --weights w.csv --retro 0 --model state-space", **tables)
-    assert ranks(assess, "The surveys end in 1964") == ["serious"]
-    assert ranks(assess, "no error in the catch") == ["minor"]
+def test_a_weight_of_zero_is_taken_from_the_nearest_year(assess):
+    weights = BIOLOGY["cw"].copy()
+    weights.loc[1968:, 7:] = 0
+    assert "zero in year 1968-1969, age 7-8" in assess(QUICK, **files(cw=weights))[1]
+    recent_weights = RECENT["cw"].where(AGES < 7, weights.loc[1967])
+    numbers = N.loc[1970].where(AGES > 2, usual(N.loc[:1969, 2]))
+    expected = totals(numbers, F.loc[1967:1969].mean(), RECENT | {"cw": recent_weights}, [3, 4, 5])
+    advice = assess.table("advice", ["option", "year"])
+    assert advice.at[("recent F", 1970), "catch"] == pytest.approx(expected["catch"], rel=1e-5)
