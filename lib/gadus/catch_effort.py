@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gadus._support.display import tables_html
-from gadus._support.tables import peeled_year, span, whole_labels
+from gadus._support.ranges import span
+from gadus._support.tables import peeled_year, whole_labels
 from gadus.errors import InputError
 
 

@@ -1,17 +1,16 @@
 """Checks that work on any model: retrospective, bootstrap, varied starts and self-test."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from gadus._support.tables import span
+from gadus._support.ranges import span
 from gadus.errors import ConvergenceWarning, InputError
 from gadus.fitting import Fit, Model
-from gadus.models import Adapt
 from gadus.resampling import Refits, refit, resample_residuals, simulate, whole_count
 from gadus.stock import Stock
 
@@ -34,6 +33,7 @@ class Retrospective:
     fits: dict[int, Fit]
     #: Why each of the others failed, by its last year.
     failed: dict[int, str]
+    _model_notes: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def has_power(self) -> bool:
@@ -56,12 +56,7 @@ class Retrospective:
                 f"The peels ending in {span(self._with_all_surveys)} removed no survey value, "
                 "so they test little."
             )
-        model = next(iter(self.fits.values())).model
-        if isinstance(model, Adapt) and model.recruitment_age is not None:
-            notes.append(f"Abundance and recruits are compared from age {model.recruitment_age}.")
-        if isinstance(model, Adapt) and model.assumed_survivors:
-            notes.append("The peels do without the assumed survivors, which are of a later year.")
-        return tuple(notes)
+        return (*notes, *self._model_notes)
 
     @property
     def _with_all_surveys(self) -> list[int]:
@@ -108,7 +103,7 @@ def retrospective(model: Model | Fit, data: Any = None, peels: int = 5) -> Retro
     """Refit with the last 1, 2, ... `peels` years of catch and surveys removed.
 
     Call it as `retrospective(model, data, 5)`, or as `retrospective(fit, 5)` to compare the peels
-    with that very fit. Survivors that ADAPT assumes belong to the last year, so peels drop them.
+    with that very fit. A model may fit its peels otherwise: see `Model.for_retrospective`.
     """
     full = None
     if isinstance(model, Fit):
@@ -124,24 +119,22 @@ def retrospective(model: Model | Fit, data: Any = None, peels: int = 5) -> Retro
     shorter = [data.peel(years) for years in range(1, whole_count(peels, "peels") + 1)]
     full = model.fit(data) if full is None else full
     full.require_convergence()
-    if isinstance(model, Adapt):
-        # If the only survey of the young is peeled away, all must count from an older age.
-        if (same := model.comparable([data, *shorter])) is not model:
-            full = same.fit(data, full.estimates)
-        model = replace(same, assumed_survivors=None)
+    for_whole, for_peels, notes = model.for_retrospective([data, *shorter])
+    if for_whole is not model:
+        full = for_whole.fit(data, full.estimates)
     fits, failed = {int(data.years[-1]): full}, {}
     for part in shorter:
         year = int(part.years[-1])
         try:
             with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-                fit = model.fit(part)
+                fit = for_peels.fit(part)
             fit.require_convergence()
             if "numbers" in dir(fit) and not fit.numbers.columns.equals(full.numbers.columns):
                 raise InputError("The peel has lost the youngest age, so it cannot be compared.")
             fits[year] = fit
         except InputError as error:
             failed[year] = str(error)
-    return Retrospective(fits, failed)
+    return Retrospective(fits, failed, tuple(notes))
 
 
 def bootstrap(

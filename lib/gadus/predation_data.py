@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gadus._support.tables import ByAge, at_age, peeled_year, span, whole_labels
+from gadus._support.ranges import span
+from gadus._support.tables import ByAge, at_age, peeled_year, whole_labels
 from gadus.errors import InputError
 
 __all__ = ["PredationData"]

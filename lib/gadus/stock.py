@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gadus._support.display import tables_html
+from gadus._support.oldest_ages import counted_already
+from gadus._support.ranges import span
 from gadus._support.tables import (
     ByAge,
     at_age,
@@ -17,7 +19,6 @@ from gadus._support.tables import (
     peeled_year,
     pooled,
     some_ages,
-    span,
     spread,
     without_blanks,
 )
@@ -180,7 +181,7 @@ class Stock:
             raise InputError(f"A plus group must start at one of the ages {span(self.ages[1:])}.")
         catch, older = self.catch.loc[:, :age].copy(), self.catch.loc[:, age:]
         if self.plus_group:
-            older = older.mask(older.bfill(axis=1).isna() & older.ffill(axis=1).notna(), 0)
+            older = older.mask(counted_already(older.to_numpy()), 0)
         catch[age] = older.sum(axis=1, skipna=False)
         changes: dict[str, Any] = {}
         for name in _WEIGHTS | _SHARES:

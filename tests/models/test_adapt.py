@@ -187,7 +187,7 @@ def test_missing_catches_are_named_and_no_invention_is_invited(make_stock):
     catch.loc[:1957, 6] += catch[7]
     catch.loc[:1957, 7] = np.nan
     changing = replace(stock, catch=catch)
-    with pytest.raises(InputError, match=r"6\+ in 1950-1957 and 7\+ in 1958-1969.*--pool 6"):
+    with pytest.raises(InputError, match=r"6\+ in 1950-1957, 7\+ in 1958-1969.*--pool 6"):
         EXACT.fit(changing)
     np.testing.assert_allclose(changing.with_plus_group(6).catch, stock.with_plus_group(6).catch)
 

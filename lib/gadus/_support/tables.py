@@ -1,6 +1,5 @@
 """Checking tables labelled by year and age, and matching them by label."""
 
-import re
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any, TypeAlias
@@ -8,16 +7,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from gadus._support.ranges import read_range, span
 from gadus.errors import InputError
 
 ByAge: TypeAlias = float | pd.Series | pd.DataFrame
 
-
-def span(labels: Iterable[int]) -> str:
-    """Whole numbers as short text: '1971, 1980-1983'."""
-    values = np.unique(list(labels))
-    runs = np.split(values, np.flatnonzero(np.diff(values) > 1) + 1)
-    return ", ".join(f"{r[0]}-{r[-1]}" if len(r) > 1 else f"{r[0]}" for r in runs if len(r))
+_HIGHEST_M = 10
 
 
 def whole_labels(labels: pd.Index, kind: str, name: str) -> pd.Index:
@@ -41,8 +36,8 @@ def whole_labels(labels: pd.Index, kind: str, name: str) -> pd.Index:
 def some_ages(value: object, name: str) -> tuple[int, ...]:
     """Ages given as 10, "10-12", range(10, 13) or a list."""
     ages: list[Any]
-    if isinstance(value, str) and (ends := re.fullmatch(r"(\d{1,3})(?:[-–:](\d{1,3}))?", value)):
-        ages = list(range(int(ends[1]), int(ends[2] or ends[1]) + 1))
+    if isinstance(value, str):
+        ages = list(read_range(value))
     else:
         ages = list(value) if isinstance(value, Iterable) else [value]
     if not ages or not all(is_number(age) and age == int(age) for age in ages):
@@ -144,7 +139,7 @@ def pooled(value: ByAge, shares: pd.DataFrame) -> ByAge:
 def by_year_and_age(value: ByAge, years: pd.Index, ages: pd.Index, name: str) -> np.ndarray:
     """A number, a series by age or a year-by-age table, as a full array matched by label."""
     if isinstance(value, pd.Series):
-        value = pd.DataFrame([value.to_numpy()] * len(years), years, value.index)
+        value = spread(value, years, ages)
     if not isinstance(value, pd.DataFrame):
         if not (isinstance(value, int | float | np.number) and 0 <= value < np.inf):
             raise InputError(f"{name} must be a number of 0 or more, or a table; it is {value!r}.")
@@ -159,17 +154,12 @@ def by_year_and_age(value: ByAge, years: pd.Index, ages: pd.Index, name: str) ->
     return table.to_numpy()
 
 
-def require_one_plus_group(catch: pd.DataFrame, plus_group: bool) -> None:
-    """Refuse a catch whose oldest ages are empty for its first or last years."""
-    oldest = catch.dropna(how="all").apply(pd.Series.last_valid_index, axis=1)
-    short = (oldest < catch.columns[-1]).to_numpy()
-    if plus_group and (short[:2].all() or short[-2:].all()):
-        periods = [
-            f"{age}+ in {span(years)}" for age, years in oldest.groupby(oldest).groups.items()
-        ]
+def require_possible_m(m: np.ndarray, years: pd.Index, ages: pd.Index) -> None:
+    """Refuse a year-by-age M of 0, or one so high that it must be a percentage."""
+    if (odd := (m == 0) | (m > _HIGHEST_M)).any():
         raise InputError(
-            f"The catch seems to have a plus group that changes: {' and '.join(periods)}. Pool "
-            f"every year to {oldest.min()}+ (--pool {oldest.min()}, or with_plus_group)."
+            f"M is a yearly rate above zero and at most {_HIGHEST_M}, but is {m[odd][0]:g} in "
+            f"{first_cell(pd.DataFrame(m, years, ages), odd)}."
         )
 
 

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gadus._support.tables import ByAge, by_year_and_age, pooled, span, spread
+from gadus._support.oldest_ages import must_be_pooled, starting_ages, usual_f_ages
+from gadus._support.ranges import span
+from gadus._support.tables import ByAge, by_year_and_age, pooled, spread
 from gadus.assess.files import Files
 from gadus.assess.folder import with_folder
 from gadus.assess.settings import ADAPT_ONLY, Settings
@@ -96,11 +98,7 @@ def _catch(path: Path, files: Files) -> Stock:
     table = replace(table, values=catch, plus_group=bool(plus_group))
     if change := table.plus_group_change:
         if settings.pool is None:
-            youngest = catch.apply(pd.Series.last_valid_index, axis=1).min()
-            raise InputError(
-                f"{path}: the plus group changes: {change}. Add --pool {youngest} to make one "
-                "plus group of every year's oldest fish."
-            )
+            raise must_be_pooled(f"{path}: the catch", starting_ages(catch))
         catch = table.ready_to_pool(settings.pool)
         files.notes.append(f"{path.name}: the plus group changes: {change}.")
     if plus_group is None and settings.pool is None:
@@ -204,9 +202,8 @@ def _check_size(stock: Stock, settings: Settings) -> None:
 
 
 def _adapt(stock: Stock, m: ByAge, settings: Any) -> Adapt:
-    true_ages = stock.ages[: len(stock.ages) - stock.plus_group]
     return Adapt(
-        oldest_f_ages=settings.oldest_f or true_ages[:-1][-3:].tolist() or None,
+        oldest_f_ages=settings.oldest_f or usual_f_ages(stock.ages, stock.plus_group).tolist(),
         natural_mortality=m,
         catch_equation=settings.catch_equation,
         errors=settings.errors,

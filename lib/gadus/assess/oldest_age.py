@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from gadus._support.oldest_ages import below_oldest
 from gadus.errors import InputError
 from gadus.fitting import Fit
 from gadus.models import Adapt
@@ -51,7 +52,7 @@ def size_of(history: pd.DataFrame) -> str:
 def neighbours(fit: Fit, model: Adapt) -> list[Rule]:
     """The rule in use moved up or down an age, and the one, two or three oldest ages allowed."""
     stock, used = fit.data, tuple(model.oldest_f_ages or ())
-    allowed = tuple(stock.ages[: len(stock.ages) - 1 - stock.plus_group])
+    allowed = tuple(below_oldest(stock.ages, stock.plus_group))
     used = tuple(age for age in used if age in allowed)
     moved = [tuple(age + step for age in used if age + step in allowed) for step in (1, -1)]
     others = dict.fromkeys([allowed[-1:], allowed[-2:], allowed[-3:], *moved])

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from gadus._support.tables import span, without_blanks
+from gadus._support.ranges import span
+from gadus._support.tables import without_blanks
 from gadus.assess.files import Files
 from gadus.errors import InputError
 from gadus.readers import Table

@@ -2,7 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,15 @@ class Model(ABC):
         if not fit.converged:
             warnings.warn(fit.convergence.message, ConvergenceWarning, stacklevel=2)
         return fit
+
+    def for_retrospective(self, datasets: Sequence[Any]) -> tuple["Model", "Model", list[str]]:
+        """The model for the whole data, the model for the peels, and notes on any change.
+
+        `datasets` are the whole data and then each peel. By default this very model fits them
+        all. Override this if an assumption holds only for the last year, or if a peel's history
+        would otherwise measure something else than the whole fit's.
+        """
+        return self, self, []
 
     def _estimate(self, data: Any, problem: Any, start: np.ndarray) -> Fit:
         """A model that is not least squares replaces this, and returns its own kind of `Fit`."""

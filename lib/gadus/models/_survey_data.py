@@ -1,12 +1,15 @@
 """Matching a stock's surveys to a model's years and ages, with a note for all that is left out."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from gadus._support.tables import is_number, span
+from gadus._support.oldest_ages import counted_already
+from gadus._support.ranges import span
+from gadus._support.tables import is_number
 from gadus.derivatives import log
 from gadus.dynamics import mean_survival
 from gadus.errors import InputError
@@ -58,8 +61,61 @@ def observation_labels(source: np.ndarray, year: np.ndarray, age: np.ndarray) ->
     return pd.MultiIndex(levels, codes, names=["source", "year", "age"], verify_integrity=False)
 
 
-def gather(stock: Stock, ages: np.ndarray, zeros: Zeros, year_ahead: bool) -> SurveyData:
-    """The observations that a model of these ages can use.
+class Observations:
+    """One source's values, in order of year and age, with a note for all that is left out."""
+
+    def __init__(self, subject: str, table: pd.DataFrame, found: Iterable[str] = ()) -> None:
+        values = table.to_numpy()
+        rows, columns = np.nonzero(~np.isnan(values))
+        self.subject, self.found = subject, list(found)
+        self.year, self.age = table.index.to_numpy()[rows], table.columns.to_numpy()[columns]
+        self.value, self._table = values[rows, columns], table
+
+    @classmethod
+    def of_survey(cls, survey: Survey, stock: Stock, youngest: int, limit: str) -> "Observations":
+        """A survey from the `youngest` age up, with its oldest fish grouped as the catch's are.
+
+        `limit` says in words what sets the ages, for the note on any others.
+        """
+        found: list[str] = []
+        data = cls(f"Survey {survey.name!r}", _matched_to_catch(survey, stock, found), found)
+        outside = (data.age < youngest) | (data.age > stock.ages[-1])
+        data.leave_out(outside, "age {ages} left out, as outside " + limit)
+        return data
+
+    def leave_out(self, unwanted: np.ndarray, note: str) -> None:
+        """Drop any marked values, with a note in which {years} and {ages} stand for theirs."""
+        if unwanted.any():
+            years, ages = span(self.year[unwanted]), span(self.age[unwanted])
+            self.found.append(note.format(years=years, ages=ages))
+            kept = ~unwanted
+            self.year, self.age, self.value = self.year[kept], self.age[kept], self.value[kept]
+
+    def make_positive(self, zeros: Zeros, stock: Stock) -> None:
+        """Drop or replace the zeros, and refuse a source that has nothing left."""
+        is_zero = self.value == 0
+        count = f"{is_zero.sum()} zero{'s' if is_zero.sum() > 1 else ''}"
+        if zeros == "drop":
+            self.leave_out(is_zero, f"{count} left out, as zero has no logarithm")
+        elif is_zero.any():
+            self.value[is_zero] = zeros
+            self.found.append(f"{count} replaced by {zeros:g}, as zero has no logarithm")
+        if not len(self.value):
+            years, ages = (span(labels[labels != NO_AGE]) or "none" for labels in self._table.axes)
+            raise InputError(
+                f"{self.subject} (years {years}, ages {ages}) has no positive value to go with "
+                f"the catch's years {span(stock.years)} and ages {span(stock.ages)}. Check its "
+                "labels, or leave it out."
+            )
+
+    @property
+    def notes(self) -> list[str]:
+        """What was found, in sentences."""
+        return [f"{self.subject}: {note}." for note in self.found]
+
+
+def gather(stock: Stock, youngest: int, zeros: Zeros, year_ahead: bool) -> SurveyData:
+    """The observations that a model of the catch's years can use, from the `youngest` age up.
 
     With `year_ahead`, that includes the year after the last catch, except for its recruits.
     """
@@ -69,87 +125,67 @@ def gather(stock: Stock, ages: np.ndarray, zeros: Zeros, year_ahead: bool) -> Su
         f"Survey {name!r} was not used: it is an index with no ages."
         for name in stock.spawning_indices
     ]
+    first, last = stock.years[0], stock.years[-1]
     names: list[str] = []
     parts = []
     for survey in stock.surveys:
-        found: list[str] = []
-        year, age, value = _cells(survey, stock, ages, year_ahead, found)
-        if count := int((value == 0).sum()):
-            fate = "left out" if zeros == "drop" else f"replaced by {zeros:g}"
-            found.append(f"{count} zero{'s' * (count > 1)} {fate}, as zero has no logarithm")
-            if zeros != "drop":
-                value = np.where(value == 0, zeros, value)
-        year, age, value = year[value > 0], age[value > 0], value[value > 0]
-        if not len(value):
-            raise InputError(
-                f"Survey {survey.name!r} (years {span(survey.index.index)}, ages "
-                f"{span(survey.index.columns)}) has no positive value within the catch's years "
-                f"{span(stock.years)} and ages {span(ages)}. Check its labels, or leave it out."
-            )
-        held, catchability = np.unique(age, return_inverse=True)
-        timing = np.full(len(age), np.nan if survey.timing == "mean" else survey.timing)
-        source = np.full(len(age), survey.name)
-        parts.append((source, year, age, np.log(value), timing, catchability + len(names)))
-        names += [f"log q, {survey.name}, age {a}" for a in held]
-        notes += [f"Survey {survey.name!r}: {note}." for note in found]
+        data = Observations.of_survey(survey, stock, youngest, "the model's ages")
+        outside = (data.year < first) | (data.year > last + year_ahead)
+        data.leave_out(outside, "year {years} left out, as outside the catch's years")
+        recruits = (data.year > last) & (data.age == youngest)
+        data.leave_out(recruits, "age {ages} in {years} left out, as that cohort has no catch yet")
+        if len(data.year) and (gaps := set(range(data.year[0], last + 1)) - {*data.year.tolist()}):
+            data.found.append(f"no observations in {span(gaps)}")
+        data.make_positive(zeros, stock)
+
+        ages, which_age = np.unique(data.age, return_inverse=True)
+        source = np.full(len(data.age), survey.name)
+        timing = np.full(len(data.age), np.nan if survey.timing == "mean" else survey.timing)
+        catchability = len(names) + which_age
+        parts.append((source, data.year, data.age, np.log(data.value), timing, catchability))
+        names += [f"log q, {survey.name}, age {age}" for age in ages]
+        notes += data.notes
     source, year, age, log_index, timing, catchability = map(
         np.concatenate, zip(*parts, strict=True)
     )
     return SurveyData(source, year, age, log_index, timing, catchability, names, notes)
 
 
-def matched_to_catch(
-    survey: Survey, stock: Stock, notes: list[str]
-) -> tuple[np.ndarray, np.ndarray]:
-    """A survey's values and their ages, with its oldest fish grouped as the catch's are."""
-    filled, oldest = ~np.isnan(survey.index.to_numpy()).all(axis=0), stock.ages[-1]
-    values, held = survey.index.to_numpy()[:, filled], survey.index.columns.to_numpy()[filled]
-    if not filled.any():
-        return values, held
-    if stock.plus_group and held[-1] > oldest and oldest in held:
-        older, years = held >= oldest, survey.index.index.to_numpy()
-        notes.append(f"ages {span(held[older])} summed to match the plus group")
-        values[:, held == oldest] = _summed(values[:, older], years, notes)[:, None]
-        return values[:, held <= oldest], held[held <= oldest]
-    own_plus_group = survey.plus_group and filled[-1]
-    ends_with_catch = stock.plus_group and held[-1] == oldest
+def reserve_catch_name(names: Iterable[str]) -> None:
+    """Refuse a survey whose residuals could not be told from those of a fitted catch."""
+    if "catch" in names:
+        raise InputError("A survey cannot be called 'catch'. Rename it.")
+
+
+def _matched_to_catch(survey: Survey, stock: Stock, notes: list[str]) -> pd.DataFrame:
+    """A survey's table, with its oldest fish grouped as the catch's are."""
+    table, oldest = survey.index, stock.ages[-1]
+    ages = table.columns.to_numpy()[~np.isnan(table.to_numpy()).all(axis=0)]
+    if not len(ages):
+        return table
+    if stock.plus_group and ages[-1] > oldest and oldest in ages:
+        older = ages[ages >= oldest]
+        notes.append(f"ages {span(older)} summed to match the plus group")
+        pooled = table.loc[:, :oldest].copy()
+        pooled[oldest] = _summed(table[older], notes)
+        return pooled
+    own_plus_group = survey.plus_group and ages[-1] == table.columns[-1]
+    ends_with_catch = stock.plus_group and ages[-1] == oldest
     if own_plus_group and not ends_with_catch:
-        notes.append(f"age {held[-1]}+ left out, as the catch has no such plus group")
-        return values[:, :-1], held[:-1]
+        notes.append(f"age {ages[-1]}+ left out, as the catch has no such plus group")
+        return table.iloc[:, :-1]
     if ends_with_catch and not own_plus_group:
         notes.append(f"age {oldest} taken as a plus group, like the catch's")
-    return values, held
+    return table
 
 
-def _cells(
-    survey: Survey, stock: Stock, ages: np.ndarray, year_ahead: bool, notes: list[str]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    values, held = matched_to_catch(survey, stock, notes)
-    years, first, last = survey.index.index.to_numpy(), stock.years[0], stock.years[-1]
-    rows, columns = np.nonzero(~np.isnan(values))
-    year, age, value = years[rows], held[columns], values[rows, columns]
-    bad_age = (age < ages[0]) | (age > ages[-1])
-    bad_year = (year < first) | (year > last + year_ahead)
-    recruit = ~bad_year & (year > last) & (age == ages[0])
-    if bad_age.any():
-        notes.append(f"age {span(age[bad_age])} left out, as outside the model's ages")
-    if bad_year.any():
-        notes.append(f"year {span(year[bad_year])} left out, as outside the catch's years")
-    if recruit.any():
-        notes.append(f"age {ages[0]} in {last + 1} left out, as that cohort has no catch yet")
-    keep = ~(bad_age | bad_year | recruit)
-    year, age, value = year[keep], age[keep], value[keep]
-    if len(year) and (gaps := set(range(year[0], last + 1)) - set(year.tolist())):
-        notes.append(f"no observations in {span(gaps)}")
-    return year, age, value
-
-
-def _summed(older: np.ndarray, years: np.ndarray, notes: list[str]) -> np.ndarray:
+def _summed(older: pd.DataFrame, notes: list[str]) -> np.ndarray:
     """Each year's total. A row may stop short of the oldest age, but may have no gap within."""
-    held = ~np.isnan(older)
-    broken = (held[:, 1:] & ~held[:, :-1]).any(axis=1)
-    if (short := held[:, 0] & ~held[:, -1] & ~broken).any():
+    years, values = older.index, older.to_numpy()
+    counted = counted_already(values)
+    total = np.where(counted, 0, values).sum(axis=1)
+    if (short := counted[:, -1] & ~np.isnan(total)).any():
         notes.append(f"the oldest ages are empty in {span(years[short])}, so the rest were summed")
-    if broken.any():
+    if (broken := np.isnan(total) & ~np.isnan(values).all(axis=1)).any():
         notes.append(f"the plus group left out in {span(years[broken])}, as an age in it is empty")
-    return np.where(held[:, 0] & ~broken, np.nansum(older, axis=1), np.nan)
+    return total

@@ -8,7 +8,8 @@ import pandas as pd
 from scipy.special import hyp0f1
 
 from gadus._support.display import tables_html
-from gadus._support.tables import peeled_year, require_type, span
+from gadus._support.ranges import span
+from gadus._support.tables import peeled_year, require_type
 from gadus.errors import InputError
 from gadus.fitting import Fit, Model
 from gadus.problem import Problem

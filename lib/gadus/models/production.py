@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gadus._support.tables import require_type, span
+from gadus._support.ranges import span
+from gadus._support.tables import require_type
 from gadus.catch_effort import CatchEffort
 from gadus.errors import InputError
 from gadus.fitting import Fit, Model

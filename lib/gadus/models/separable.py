@@ -5,14 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gadus._support.tables import ByAge, by_year_and_age, require_type, span
+from gadus._support.ranges import span
+from gadus._support.tables import ByAge, by_year_and_age, require_type
 from gadus.biology import Biology
 from gadus.derivatives import exp, log
 from gadus.dynamics import baranov_catch, project_cohorts
 from gadus.errors import InputError
 from gadus.fitting import Model
 from gadus.models._cohort_tables import cohort_tables
-from gadus.models._survey_data import Zeros, check_zeros, gather, observation_labels
+from gadus.models._survey_data import (
+    Zeros,
+    check_zeros,
+    gather,
+    observation_labels,
+    reserve_catch_name,
+)
 from gadus.problem import Problem
 from gadus.stock import Stock
 
@@ -117,13 +124,12 @@ class _SeparableProblem(Problem):
                 f"youngest_age must be at most {stock.ages[0]}, and flat_from within "
                 f"{span(stock.ages[1:])}; got {youngest} and {model.flat_from}."
             )
-        if "catch" in [survey.name for survey in stock.surveys]:
-            raise InputError("A survey cannot be called 'catch'. Rename it.")
+        reserve_catch_name(survey.name for survey in stock.surveys)
         self.model, self.stock = model, stock
         self.ages = pd.Index(np.arange(youngest, stock.ages[-1] + 1), name="age")
         self.m = by_year_and_age(model.natural_mortality, stock.years, self.ages, "M")
         self.unfished = stock.ages[0] - youngest
-        self.surveys = surveys = gather(stock, self.ages.to_numpy(), model.zeros, year_ahead=False)
+        self.surveys = surveys = gather(stock, youngest, model.zeros, year_ahead=False)
 
         catch = stock.catch.to_numpy()
         self.fishing = fishing = _Fishing(stock, model.flat_from, surveys.year)

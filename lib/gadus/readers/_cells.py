@@ -5,8 +5,9 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from gadus._support.ranges import listed
 from gadus.errors import InputError
-from gadus.readers._words import listed, quoted
+from gadus.readers._words import quoted
 
 
 class Stored(str):

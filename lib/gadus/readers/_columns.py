@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
+from gadus._support.ranges import listed
 from gadus.errors import InputError
 from gadus.readers._cells import Row, is_value
 from gadus.readers._labels import age_of, name_of, year_of
 from gadus.readers._limits import MAX_AGES, MAX_YEARS, check_limit
-from gadus.readers._words import listed, quoted
+from gadus.readers._words import quoted
 
 
 class Columns(NamedTuple):

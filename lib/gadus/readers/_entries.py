@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
-from gadus._support.tables import span
+from gadus._support.ranges import listed, span
 from gadus.errors import InputError
 from gadus.readers._cells import Cell, Row
 from gadus.readers._columns import Columns
 from gadus.readers._labels import Age, name_of
-from gadus.readers._words import listed, quoted
+from gadus.readers._words import quoted
 
 
 class Entry(NamedTuple):

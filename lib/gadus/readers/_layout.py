@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from gadus._support.ranges import listed
 from gadus.errors import InputError
 from gadus.readers._cells import (
     Cell,
@@ -21,7 +22,7 @@ from gadus.readers._labels import NO_AGE, UNLABELLED, Age, age_of, name_of, year
 from gadus.readers._limits import MAX_AGES, MAX_CELLS, MAX_FLEETS, MAX_YEARS, check_limit
 from gadus.readers._output import unguarded
 from gadus.readers._table import Table, build_table
-from gadus.readers._words import listed, one_line, quoted
+from gadus.readers._words import one_line, quoted
 
 
 class Reading(NamedTuple):

@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection
 from itertools import takewhile
 
+from gadus._support.ranges import listed
 from gadus.errors import InputError
 from gadus.readers._cells import (
     MISSING,
@@ -17,7 +18,7 @@ from gadus.readers._cells import (
 from gadus.readers._labels import NO_AGE, Age
 from gadus.readers._limits import MAX_AGES, MAX_CELLS, MAX_FLEETS, MAX_YEARS, check_limit
 from gadus.readers._table import Table, build_table
-from gadus.readers._words import listed, one_line, quoted
+from gadus.readers._words import one_line, quoted
 
 _YEARS = re.compile(r'\s*"?\d{4}"? *([,;]) *"?\d{4}"?[,;\s]*(?:#.*)?')
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+from gadus._support.ranges import listed
 from gadus.errors import InputError
 from gadus.readers._delimited import split_rows
 from gadus.readers._files import decode, read_bytes, split_sheet
@@ -11,7 +12,7 @@ from gadus.readers._formats import refuse_other_formats
 from gadus.readers._layout import Reading, read_layout
 from gadus.readers._lowestoft import read_lowestoft
 from gadus.readers._table import Table
-from gadus.readers._words import listed, one_line, printable
+from gadus.readers._words import one_line, printable
 from gadus.readers._xlsx import sheet_rows
 
 

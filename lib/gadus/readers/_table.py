@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from gadus._support.tables import span
+from gadus._support.oldest_ages import described, must_be_pooled, starting_ages
+from gadus._support.ranges import listed, span
 from gadus.errors import InputError
 from gadus.readers._labels import UNLABELLED, Age
 from gadus.readers._limits import MAX_AGES, MAX_YEARS, check_limit
-from gadus.readers._plus_groups import described, starting_ages, stated_ages
-from gadus.readers._words import listed, quoted
+from gadus.readers._words import quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,7 @@ def build_table(
     check_limit(len(ages), MAX_AGES, "ages")
     if len(ages) > 1 and ages[0] == UNLABELLED:
         raise InputError(f"{subject} has values both with and without an age. Keep one kind.")
-    stated = stated_ages(values, subject)
+    stated = _stated_ages(values, subject)
     if labels[-1].plus and Age(ages[-1]) in observed:
         raise InputError(
             f"{subject} ends at age {ages[-1]} in some places and at {labels[-1]} in others. "
@@ -110,11 +110,7 @@ def build_table(
     table = Table(frame, name, labels[-1].plus or bool(stated), timing, (), is_fleet, stated)
     change = table.plus_group_change
     if not changing_plus_group and any(label.plus for label in observed - {labels[-1]}):
-        youngest = min(stated.values())
-        raise InputError(
-            f"{subject} has a plus group that changes over time: {change or described(stated)}. "
-            f"Pool all years at age {youngest}: in gadus assess, add --pool {youngest}."
-        )
+        raise must_be_pooled(subject, table._plus_ages() if change else stated)
 
     notes = [*notes, *_axis_notes(years, "year"), *_axis_notes(ages, "age")]
     if absent := len(years) * len(ages) - len({(year, age.age) for year, age in values}):
@@ -123,10 +119,23 @@ def build_table(
     if table.plus_group and len(cut_short):
         note = f"The plus group is empty in {span(cut_short)}."
         if change:
-            youngest = min(starting_ages(frame, stated).values())
+            youngest = min(table._plus_ages().values())
             note += f" It seems to change ({change}); if so, pool all years at age {youngest}."
         notes.append(note)
     return replace(table, notes=tuple(notes))
+
+
+def _stated_ages(values: Mapping[tuple[int, Age], float], subject: str) -> dict[int, int]:
+    """By year, the age of the value that is labelled as a plus group."""
+    given = sorted(key for key, value in values.items() if value >= 0)
+    for (year, age), (next_year, older) in zip(given, given[1:], strict=False):
+        if year == next_year and (age.plus or age.age == older.age):
+            when = "" if year == UNLABELLED else f" in {year}"
+            raise InputError(
+                f"{subject} has both age {age} and age {older}{when}: a subtotal, or a plus group "
+                "that changes over time. Remove the subtotal, or leave the older ages empty."
+            )
+    return {year: age.age for year, age in given if age.plus}
 
 
 def _axis_notes(labels: Collection[int], what: str) -> list[str]:

@@ -1,7 +1,6 @@
 """Text from a file, made fit for a message, a note or a name."""
 
 import unicodedata
-from collections.abc import Iterable
 
 
 def printable(text: str) -> str:
@@ -15,9 +14,3 @@ def one_line(text: str) -> str:
 
 def quoted(text: str) -> str:
     return f"'{one_line(text[:60])}{'...' if len(text) > 60 else ''}'"
-
-
-def listed(items: Iterable[object]) -> str:
-    """The first few items, and how many more there are."""
-    words = [str(item) for item in items]
-    return ", ".join(words[:6]) + (f" and {len(words) - 6:,} more" if len(words) > 6 else "")

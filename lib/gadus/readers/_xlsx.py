@@ -7,12 +7,13 @@ import zipfile
 from functools import partial
 from typing import Any
 
+from gadus._support.ranges import listed
 from gadus.errors import InputError
 from gadus.readers._cells import Row, Stored
 from gadus.readers._formats import refuse_other_archives
 from gadus.readers._header import find_header
 from gadus.readers._limits import MAX_BYTES, MAX_CELLS, MAX_YEARS, check_limit
-from gadus.readers._words import listed, quoted
+from gadus.readers._words import quoted
 
 
 def sheet_rows(data: bytes, sheet: str | None, notes: list[str]) -> list[Row]:

@@ -1,6 +1,6 @@
 """ADAPT: a virtual population analysis tuned to surveys."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -73,6 +73,17 @@ class Adapt(Assumptions, Model):
         if self.recruitment_age is not None or len(ages) < 2:
             return self
         return replace(self, recruitment_age=max(ages))
+
+    def for_retrospective(self, datasets: Sequence[Stock]) -> tuple[Model, Model, list[str]]:
+        """All fits count from one age, and the peels drop any assumed survivors."""
+        # If the only survey of the young is peeled away, all must count from an older age.
+        whole = self.comparable(datasets)
+        notes = []
+        if whole.recruitment_age is not None:
+            notes.append(f"Abundance and recruits are compared from age {whole.recruitment_age}.")
+        if whole.assumed_survivors:
+            notes.append("The peels do without the assumed survivors, which are of a later year.")
+        return whole, replace(whole, assumed_survivors=None), notes
 
     def reconstruct(self, stock: Stock, survivors: pd.Series | Mapping[int, float]) -> Tables:
         """An untuned VPA from given survivors: numbers by age at the start of the next year.

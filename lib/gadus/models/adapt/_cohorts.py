@@ -5,7 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from gadus._support.tables import by_year_and_age, cells, first_cell, require_one_plus_group, span
+from gadus._support.oldest_ages import require_one_plus_group
+from gadus._support.ranges import span
+from gadus._support.tables import by_year_and_age, cells, first_cell
 from gadus.errors import InputError
 from gadus.models.adapt._assumptions import Assumptions
 from gadus.models.adapt._vpa import Vpa

@@ -23,7 +23,7 @@ class AdaptProblem(Problem):
 
     def __init__(self, model: Assumptions, stock: Stock) -> None:
         ages, last = stock.ages.to_numpy(), stock.years[-1]
-        self.data = data = gather(stock, ages, model.zeros, year_ahead=True)
+        self.data = data = gather(stock, ages[0], model.zeros, year_ahead=True)
         self.observed = data.log_index
         self.row, self.column = data.year - stock.years[0], data.age - ages[0]
         self.ml_variance = model.variance == "ml"

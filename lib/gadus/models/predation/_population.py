@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gadus._support.tables import by_year_and_age, span
+from gadus._support.ranges import span
+from gadus._support.tables import by_year_and_age
 from gadus.derivatives import exp
 from gadus.dynamics import project_cohorts
 from gadus.errors import InputError

@@ -5,16 +5,17 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from gadus._support.tables import by_year_and_age, span
+from gadus._support.ranges import span
+from gadus._support.tables import by_year_and_age
 from gadus.biology import Biology
 from gadus.derivatives import exp, log, sqrt
 from gadus.dynamics import mean_survival
 from gadus.errors import InputError
 from gadus.models._cohort_tables import cohort_tables
-from gadus.models._survey_data import observation_labels
+from gadus.models._survey_data import NO_AGE, observation_labels
 from gadus.models.predation._assumptions import Assumptions
 from gadus.models.predation._population import Population, State
-from gadus.models.predation._sources import ALL_AGES, Source, gather_sources
+from gadus.models.predation._sources import Source, gather_sources
 from gadus.predation_data import PredationData
 from gadus.problem import Problem
 
@@ -57,7 +58,7 @@ class PredationProblem(Problem):
             (
                 np.full(len(s.rows), s.name),
                 s.rows + years[0],
-                np.full(len(s.rows), ALL_AGES) if s.columns is None else s.columns + ages[0],
+                np.full(len(s.rows), NO_AGE) if s.columns is None else s.columns + ages[0],
             )
             for s in self.sources
         ]

@@ -5,12 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gadus._support.tables import span
+from gadus._support.ranges import span
 from gadus.models.predation._assumptions import Assumptions
 from gadus.predation_data import AT_AGE, YEARLY, PredationData
-
-#: The age label of an observation that is a total over ages.
-ALL_AGES = -1
 
 
 @dataclass(frozen=True)
