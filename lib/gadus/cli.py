@@ -9,8 +9,9 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import NoReturn, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 from gadus import __version__
 from gadus.assess import command as assess
@@ -18,8 +19,40 @@ from gadus.errors import InputError
 
 _Commands: TypeAlias = "argparse._SubParsersAction[_Parser]"
 
+# The options that each release added to each command, oldest first. One that is not here is newer
+# than them all, so a new option needs no entry until it is released.
+_RELEASED = {
+    "0.1.0": {
+        "gadus": "--help",
+        "read": "--help --decimal --sheet --encoding",
+        "assess": "--help --decimal --sheet --encoding --out --force --catch --survey --m "
+        "--weights --maturity --timing --oldest-f --plus-group --catch-equation --errors --zeros "
+        "--zero-catch --years --retro --bootstrap --seed",
+        "book": "--help --force",
+        "notebooks": "--help --student",
+    },
+    "0.2.0": {
+        "gadus": "--version",
+        "assess": "--settings --folder --pool --name --stock-weights --catch-weights "
+        "--f-before-spawning --m-before-spawning --model --fbar --workers",
+    },
+}
+
 
 class _Parser(argparse.ArgumentParser):
+    def _get_option_tuples(self, option_string: str) -> list[Any]:
+        """The options that an abbreviation may mean: the oldest that it matches, if one is oldest.
+
+        argparse calls this for anything but a whole name, and refuses more than one answer.
+        """
+        matches = super()._get_option_tuples(option_string)  # each is (action, name, ...)
+        command = self.prog.split()[-1]
+        for release in _RELEASED.values():
+            added = release.get(command, "").split()
+            if oldest := [match for match in matches if match[1] in added]:
+                return oldest if len(oldest) == 1 else matches
+        return matches
+
     def error(self, message: str) -> NoReturn:
         """One line, without the screenful of usage that would bury it."""
         self.exit(2, f"{self.prog}: {message}. See {self.prog} --help.\n")
@@ -27,12 +60,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
-    parser = _Parser(prog="gadus", description="Cod stock assessments.")
-    parser.add_argument("--version", action="version", version=f"gadus {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for add in (_add_read, _add_assess, _add_book, _add_notebooks):
-        add(commands)
-    arguments = parser.parse_args(argv)
+    arguments = _parser().parse_args(argv)
 
     # Output redirected to a file must read back the same, whatever the locale.
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -58,6 +86,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _parser() -> _Parser:
+    parser = _Parser(prog="gadus", description="Cod stock assessments.")
+    parser.add_argument("--version", action="version", version=f"gadus {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for add in (_add_read, _add_assess, _add_book, _add_notebooks):
+        add(commands)
+    return parser
+
+
 def _discard_output() -> None:
     """Stop Python from failing once more as it flushes unwritable output on exit."""
     try:
@@ -68,22 +105,10 @@ def _discard_output() -> None:
 
 def _add_reader_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("for files that leave a doubt")
-    group.add_argument(
-        "--decimal",
-        action=assess.Once,
-        choices=[".", ","],
-        metavar="MARK",
-        help="the decimal mark: '.' or ','",
-    )
-    group.add_argument(
-        "--sheet", action=assess.Once, metavar="NAME", help="the sheet of a workbook to read"
-    )
-    group.add_argument(
-        "--encoding",
-        action=assess.Once,
-        metavar="NAME",
-        help="a text file's encoding, such as cp1251",
-    )
+    add = partial(group.add_argument, action=assess.Once)
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: '.' or ','")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook to read")
+    add("--encoding", metavar="NAME", help="a text file's encoding, such as cp1251")
 
 
 def _add_read(commands: _Commands) -> None:
