@@ -162,6 +162,20 @@ def test_a_live_run_is_not_taken_for_a_killed_one(tmp_path):
     assert contents(tmp_path) == FIRST
 
 
+def test_no_folder_on_the_way_is_made_private(tmp_path, monkeypatch):
+    """On Windows, a file made under a folder of mode 0o700 stays private wherever it is moved."""
+    mkdir, modes = os.mkdir, {}
+
+    def recording(path, mode=0o777):
+        mkdir(path, mode)
+        modes[Path(path)] = mode
+
+    monkeypatch.setattr(os, "mkdir", recording)
+    with replacing(tmp_path / "out", force=False) as new:
+        put(new, FIRST)
+    assert {new, new.parent} <= set(modes) and set(modes.values()) == {0o777}
+
+
 def test_an_unwritable_folder_is_named(tmp_path, monkeypatch):
     def denied(path, mode=0):
         raise PermissionError(13, "Permission denied", path)

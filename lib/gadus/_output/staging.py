@@ -9,9 +9,9 @@ import hashlib
 import json
 import os
 import re
+import secrets
 import shutil
 import sys
-import tempfile
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -33,9 +33,10 @@ class Stage:
 
     @classmethod
     def create(cls, folder: Path) -> "Stage":
-        stage = cls(Path(tempfile.mkdtemp(prefix=".gadus-", dir=folder)))
-        stage.new.mkdir()
-        return stage
+        # Not mkdtemp: on Windows, files made in its folder stay private when they are moved out.
+        path = folder / f".gadus-{secrets.token_hex(4)}"
+        (path / "new").mkdir(parents=True)
+        return cls(path)
 
     @staticmethod
     def is_one(path: Path) -> bool:
@@ -76,9 +77,8 @@ class Stage:
 
 def recover(folder: Path) -> None:
     """Put a folder back as it was before any run that was killed in it."""
-    for path in sorted(folder.glob(".gadus-*")):
-        if Stage.is_one(path):
-            Stage(path).close()
+    for path in filter(Stage.is_one, sorted(folder.glob(".gadus-*"))):
+        Stage(path).close()
 
 
 def files_in(folder: Path) -> list[str]:
