@@ -1,5 +1,7 @@
+import os
+import shutil
 import tomllib
-from dataclasses import FrozenInstanceError
+from dataclasses import FrozenInstanceError, replace
 from pathlib import Path
 
 import pytest
@@ -10,6 +12,7 @@ import gadus.assess
 from gadus import datasets
 from gadus.assess import Settings
 from gadus.assess.inputs import load
+from gadus.assess.settings import route
 from gadus.errors import InputError
 
 QUICK = "--retro 0 --bootstrap 0"
@@ -76,11 +79,93 @@ def test_settings_repeat_a_run_exactly_from_another_folder(assess, monkeypatch, 
     Path("elsewhere").mkdir()
     monkeypatch.chdir("elsewhere")
     assert assess.run("--settings ../out/settings.toml --out out")[0] == 0
-    assert len(results("out")) == 7 and results("out") == results(tmp_path / "out")
+    first = results(tmp_path / "out")
+    first["settings.toml"] = first["settings.toml"].replace(b'root = ".."', b'root = "../.."')
+    assert len(first) == 7 and results("out") == first
 
     (0 * CATCH + 4).to_csv("w.csv")
     assess.run("--settings ../out/settings.toml --weights w.csv --out out --force")
     assert assess.table("history").at[1980, "catch"] == pytest.approx(4 * CATCH.loc[1980].sum())
+
+
+def test_a_project_folder_can_be_moved_and_shared(assess, monkeypatch, tmp_path):
+    Path("project").mkdir()
+    monkeypatch.chdir("project")
+    assess(w=0 * CATCH + 2)
+    assert assess.run("--settings out/settings.toml --weights w.csv --out runs/weighed")[0] == 0
+    first = results("runs/weighed")
+    assert not any(os.fsencode(tmp_path) in content for content in first.values())
+
+    monkeypatch.chdir(tmp_path)
+    shutil.move("project", "moved")
+    assert assess.run("--settings moved/runs/weighed/settings.toml --out moved/runs/again")[0] == 0
+    assert results("moved/runs/again") == first
+
+
+def test_settings_find_their_data_from_an_output_folder_that_is_a_link(assess):
+    Path("far/away").mkdir(parents=True)
+    Path("out").symlink_to("far/away")
+    assess()
+    for place in ("out", "far/away"):
+        assert Settings.from_toml(f"{place}/settings.toml").root == Path.cwd()
+
+
+def test_folders_that_share_only_the_disk_cannot_move_together():
+    assert route(Path("/results/cod"), Path("/stocks/cod")) == Path("/stocks/cod").resolve()
+    assert route(Path("/stocks/cod/results"), Path("/stocks/data")) == Path("../../data")
+
+
+# As 7357b65 wrote it, but for the root.
+RELEASED = """\
+# To repeat this run: gadus assess --settings settings.toml --out DIR
+root = "{root}"
+catch = "catch.csv"
+survey = ["survey.csv"]
+m = 0.27
+timing = [0.9]
+model = "adapt"
+fbar = "7-9"
+catch_equation = "pope"
+errors = "independent"
+zeros = "drop"
+retro = 0
+bootstrap = 0
+seed = 0
+
+# To change how a survey is used, remove a # below and edit that line.
+[surveys."survey"]
+# timing = 0.9
+# ages = "3-12"
+# years = "1978-1992"
+use = true
+"""
+
+
+def test_released_settings_mean_the_same_wherever_the_file_is(assess):
+    assess(f"{QUICK} --m 0.27 --fbar 7-9 --timing 0.9")
+    Path("a/b").mkdir(parents=True)
+    Path("a/b/settings.toml").write_text(RELEASED.format(root=Path.cwd().as_posix()))
+    assert Settings.from_toml("a/b/settings.toml") == Settings.from_toml("out/settings.toml")
+    assert assess.run("--settings a/b/settings.toml --out again")[0] == 0
+    assert results("again") == results("out")
+
+
+def test_flags_can_replace_files_whose_root_is_gone(assess):
+    Path("shared.toml").write_text(RELEASED.format(root=Path("gone").absolute().as_posix()))
+    status, said = assess.run("--settings shared.toml --out out")
+    assert status == 1 and str(Path("gone/catch.csv")) in said
+    assert assess("--settings shared.toml")[0] == 0
+    assert assess.summary["settings"]["m"] == 0.27
+
+
+def test_what_was_found_of_a_survey_is_a_comment_that_can_be_switched_on():
+    settings = Settings(surveys={"RV 4.X": {"timing": 0.3}})
+    found = {"RV 4.X": {"timing": 0.5, "ages": range(2, 7)}, "Q3": {"years": range(1990, 2001)}}
+    text = settings._toml(found, Path())
+    chosen = {"RV 4.X": {"use": True, "timing": 0.3}, "Q3": {"use": True}}
+    assert Settings(**tomllib.loads(text)) == replace(settings, surveys=chosen)
+    edited = tomllib.loads(text.replace("# ages", "ages").replace("# years", "years"))["surveys"]
+    assert (edited["RV 4.X"]["ages"], edited["Q3"]["years"]) == ("2-6", "1990-2000")
 
 
 def test_each_survey_has_settings_of_its_own_which_may_be_edited_in_place(assess):
@@ -90,7 +175,7 @@ def test_each_survey_has_settings_of_its_own_which_may_be_edited_in_place(assess
     assert assess.summary["settings"]["timing"] == {"survey": 0.5, "Q1": 0.1, "Q4": 0.9}
 
     stored = Path("out/settings.toml")
-    kept = stored.read_text().partition('[surveys."Q1"]')[0]
+    kept = stored.read_text().partition("[surveys.Q1]")[0]
     edited = f'{kept}[surveys.Q1]\nuse = false # mine\n[surveys.Q4]\ntiming = 0.8\nages = "4-6"\n'
     stored.write_text(edited := f'{edited}years = "1983-1992"\n')
     assert assess.run("--settings out/settings.toml --out out --force")[0] == 0
@@ -113,7 +198,7 @@ def test_a_notebook_gets_what_the_command_writes(assess):
 
 @given(st.text(), st.floats(1e-300, 1e300))
 def test_any_name_and_number_survive_the_file(name, m):
-    text = Settings(name=name, m=m, surveys={name: {"ages": "2-4"}})._toml({})
+    text = Settings(name=name, m=m, surveys={name: {"ages": "2-4"}})._toml({}, Path())
     back = Settings(**tomllib.loads(text))
     assert (back.name, back.m, back.surveys[name]["ages"]) == (name, m, range(2, 5))
 

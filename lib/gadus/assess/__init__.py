@@ -24,6 +24,21 @@ def assess(
         settings: The files and the assumptions.
         out: A folder for the tables and the report. Nothing in it changes unless all goes well.
         force: Whether earlier results in that folder may be replaced.
+
+    Example:
+        >>> from tempfile import TemporaryDirectory
+        >>> from gadus import datasets
+        >>> from gadus.assess import Settings, assess
+        >>> cod = datasets.northern_cod()
+        >>> with TemporaryDirectory() as folder:
+        ...     cod.catch.to_csv(f"{folder}/catch.csv")
+        ...     cod.surveys[0].index.to_csv(f"{folder}/survey.csv")
+        ...     settings = Settings(
+        ...         root=folder, catch="catch.csv", survey="survey.csv", fbar="7-9", bootstrap=0
+        ...     )
+        ...     result = assess(settings)
+        >>> round(float(result.history.at[1985, "fishing mortality"]), 2)
+        0.56
     """
     from gadus.assess.run import run  # not at the top, so that `gadus --help` starts at once
 

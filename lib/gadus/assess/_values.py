@@ -92,10 +92,12 @@ def run_of(example: str) -> Reader:
     def read(value: Any) -> range:
         if isinstance(value, range) and value.step == 1 and value:
             return value
-        match = re.fullmatch(r"(\d{1,4})(?:[-–:](\d{1,4}))?", str(value))
-        if not match or not (run := range(int(match[1]), int(match[2] or match[1]) + 1)):
-            raise InputError(f"{value!r} is not a range such as {example!r}")
-        return run
+        if match := re.fullmatch(r"(\d{1,4})(?:[-–:](\d{1,4}))?", str(value)):
+            first = int(match[1])
+            last = int(match[2] or first)
+            if first <= last:
+                return range(first, last + 1)
+        raise InputError(f"{value!r} is not a range such as {example!r}")
 
     return read
 

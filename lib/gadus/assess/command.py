@@ -1,15 +1,17 @@
 """The flags of `gadus assess`, and what it prints."""
 
 import argparse
+import os
 import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gadus.assess.settings import READERS, Settings
+from gadus.assess.settings import ADAPT_ONLY, READERS, Settings, flag, route
 from gadus.errors import InputError
 
-# By group: each setting's placeholder, and its help.
+# By group: each setting's placeholder, and its help. The help gains any default that
+# `Settings` holds; those written here are filled in once the data are read.
 _FLAGS = {
     "data (any FILE may be book.xlsx:Sheet)": {
         "folder": ("DIR", "a Lowestoft set of files, or its index file; other options override it"),
@@ -23,6 +25,10 @@ _FLAGS = {
         "pool": ("AGE", "make a plus group of this age and all older"),
         "years": ("FIRST-LAST", "the years of catch and survey to use (default: all)"),
         "name": ("TEXT", "the stock's name, for the report"),
+        "plus_group": (
+            "",
+            "the catch's last age holds all older fish (implied by a label like 10+)",
+        ),
     },
     "biology": {
         "m": ("NUMBER|FILE", "natural mortality a year (default: 0.2)"),
@@ -34,26 +40,21 @@ _FLAGS = {
         "m_before_spawning": ("NUMBER|FILE", "the share of M before spawning (default: 0)"),
     },
     "model": {
-        "model": ("adapt|state-space", "state-space can take missing catches (default: adapt)"),
+        "model": ("adapt|state-space", "state-space can take missing catches"),
         "fbar": ("AGES", "the ages of the reported mean F, such as 2-4; the fit does not change"),
-        "errors": (
-            "independent|correlated",
-            "whether a survey's ages share each year's error (default: independent)",
-        ),
-        "zeros": ("drop|NUMBER", "what to do with a survey's zeros (default: drop)"),
-    },
-    "ADAPT only": {
+        "errors": ("independent|correlated", "whether a survey's ages share each year's error"),
+        "zeros": ("drop|NUMBER", "what to do with a survey's zeros"),
         "oldest_f": ("AGES", "ages whose mean F the oldest age gets (default: the three below it)"),
-        "catch_equation": ("pope|baranov", "how cohorts are rebuilt (default: pope)"),
+        "catch_equation": ("pope|baranov", "how cohorts are rebuilt"),
         "zero_catch": (
             "NUMBER",
             "replaces a zero catch at the end of a cohort (default: half the smallest catch)",
         ),
-        "bootstrap": ("N", "bootstrap refits; 0 uses the delta method (default: 200)"),
+        "bootstrap": ("N", "bootstrap refits; 0 uses the delta method"),
     },
     "checks": {
         "retro": ("N", "years to peel; 0 for none (default: 5, or a third of a short series)"),
-        "seed": ("N", "seed for the bootstrap and varied starts (default: 0)"),
+        "seed": ("N", "seed for the bootstrap and varied starts"),
         "workers": ("N", "the most cores to use (default: all)"),
     },
 }
@@ -74,8 +75,10 @@ class Once(argparse.Action):
         option_string: str | None = None,
     ) -> None:
         if getattr(namespace, self.dest) is not None:
-            hint = ". Let each file name its own, as in book.xlsx:Sheet" * (self.dest == "sheet")
-            parser.error(f"{option_string} was given more than once{hint}")
+            message = f"{option_string} was given more than once"
+            if self.dest == "sheet":
+                message += ". Let each file name its own, as in book.xlsx:Sheet"
+            parser.error(message)
         setattr(namespace, self.dest, values)
 
 
@@ -92,26 +95,30 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         type=Path,
         help="a TOML file, such as the settings.toml of a run; other options override it",
     )
-    for title, flags in _FLAGS.items():
-        group = parser.add_argument_group(title)
-        for name, (metavar, text) in flags.items():
-            how = _REPEATED.get(name, {"action": Once})
-            flag = f"--{name.replace('_', '-')}"
-            group.add_argument(flag, metavar=metavar, type=_checking(name), help=text, **how)
-        if "pool" in flags:
-            group.add_argument(
-                "--plus-group",
-                action="store_true",
-                default=None,
-                help="the catch's last age holds all older fish (implied by a label like 10+)",
-            )
+    groups = {}
+    for topic, flags in _FLAGS.items():
+        for name, (placeholder, text) in flags.items():
+            title = "ADAPT only" if name in ADAPT_ONLY else topic
+            if title not in groups:
+                groups[title] = parser.add_argument_group(title)
+            if (default := getattr(Settings, name)) not in (None, ()):
+                text += f" (default: {default})"
+            groups[title].add_argument(flag(name), help=text, **_how_given(name, placeholder))
+
+
+def _how_given(name: str, placeholder: str) -> dict[str, Any]:
+    """What argparse should take after a flag. One with no placeholder is a switch."""
+    if not placeholder:
+        return {"action": "store_true", "default": None}
+    how_often = _REPEATED.get(name, {"action": Once})
+    return {"metavar": placeholder, "type": _checking(name), **how_often}
 
 
 def run(options: argparse.Namespace) -> None:
     """Assess the stock, and print the notes and the warnings."""
     from gadus.assess.run import run as assess
 
-    absent = [f"--{name}" for name in ("catch", "survey") if not getattr(options, name)]
+    absent = [flag(name) for name in ("catch", "survey") if not getattr(options, name)]
     if absent and not (options.folder or options.settings):
         options.misused(f"give {' and '.join(absent)}, or --folder, or --settings")
     given = {name: v for name, v in vars(options).items() if name in READERS and v is not None}
@@ -126,23 +133,28 @@ def run(options: argparse.Namespace) -> None:
         if note not in result.warnings:
             print(f"note: {note}", file=sys.stderr)
     for rank, warnings in result.cautions.items():
+        label = "minor warning" if rank == "minor" else "warning"
         for warning in warnings:
-            print(f"{'minor ' * (rank == 'minor')}warning: {warning}", file=sys.stderr)
+            print(f"{label}: {warning}", file=sys.stderr)
     print(f"{result.fit!r}\nThe report is {report}")
 
 
 def _overridden(stored: Settings, flags: Settings, given: list[str]) -> Settings:
     """Stored settings under the flags that were given, whose files start from this folder."""
+    here = route(stored.root, Path())
+    if not os.path.isdir(stored.root / here):  # as when the root is on another machine
+        here = Path.cwd()
 
-    def here(value: Any) -> Any:
+    def from_root(value: Any) -> Any:
         if isinstance(value, tuple):
-            return tuple(map(here, value))
-        return value.absolute() if isinstance(value, Path) else value
+            return tuple(map(from_root, value))
+        return here / value if isinstance(value, Path) else value
 
     changes: dict[str, Any] = {}
     if "folder" in given and stored.folder is None:  # the stored files would hide the folder's
         files = [name for name, value in vars(stored).items() if isinstance(value, Path)]
-        changes |= {name: None for name in files if name != "root"} | {"survey": ()}
+        changes |= {name: None for name in files if name != "root"}
+        changes["survey"] = ()
     if "weights" in given:
         changes |= {"stock_weights": None, "catch_weights": None}
     if "timing" in given:
@@ -150,7 +162,8 @@ def _overridden(stored: Settings, flags: Settings, given: list[str]) -> Settings
             name: {key: value for key, value in keys.items() if key != "timing"}
             for name, keys in stored.surveys.items()
         }
-    return replace(stored, **changes | {name: here(getattr(flags, name)) for name in given})
+    changes |= {name: from_root(getattr(flags, name)) for name in given}
+    return replace(stored, **changes)
 
 
 def _checking(name: str) -> Any:

@@ -27,17 +27,13 @@ def run(
     with replacing(out, force) as new:
         inputs = load(settings)
         sources = list(_files(inputs.used))
-        stored = settings._toml(inputs.surveys_found).encode(errors="backslashreplace")
+        stored = settings._toml(inputs.surveys_found, out).encode(errors="backslashreplace")
         if settings_file and _same(settings_file, out / "settings.toml"):
             if Settings.from_toml(settings_file) == settings:
                 stored = settings_file.read_bytes()  # it stays as its user edited it
             else:
                 sources.append(settings_file)
-        for name in report.FILES:
-            if any(_same(out / name, source) for source in sources):
-                raise InputError(
-                    f"{out / name} is an input, and would be overwritten. Change --out."
-                )
+        _refuse_to_overwrite(sources, out)
         result = _assess(inputs)
         if occupied and not result.fit.converged:
             raise InputError(f"{result.warnings[0]} {out} is unchanged.")
@@ -49,6 +45,12 @@ def run(
 def _assess(inputs: Inputs) -> Assessment:
     result = analyse(inputs)
     return replace(result, cautions=cautions(result))
+
+
+def _refuse_to_overwrite(sources: list[Path], out: Path) -> None:
+    for name in report.FILES:
+        if any(_same(out / name, source) for source in sources):
+            raise InputError(f"{out / name} is an input, and would be overwritten. Change --out.")
 
 
 def _files(settings: Settings) -> Iterator[Path]:

@@ -1,13 +1,15 @@
 """Everything that decides an assessment, checked in one place."""
 
 import difflib
-import json
+import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
+
+import tomli_w
 
 from gadus.assess import _values as read
 from gadus.errors import InputError
@@ -16,6 +18,11 @@ from gadus.errors import InputError
 ADAPT_ONLY = ("oldest_f", "catch_equation", "zero_catch", "bootstrap")
 
 _MOST_BYTES = 1_000_000
+_HEADING = """\
+# To repeat this run: gadus assess --settings settings.toml --out DIR
+# root leads from this file's folder to the data. Change it if you move one without the other.
+"""
+_SURVEYS_HEADING = "# To change how a survey is used, remove a # below and edit that line.\n"
 _SURVEY_KEYS = {
     "timing": read.or_word(read.fraction, "mean"),
     "ages": read.run_of("2-6"),
@@ -85,9 +92,11 @@ class Settings:
 
     def __post_init__(self) -> None:
         given = {}
-        for one in fields(self):
-            if (value := getattr(self, one.name)) is not None or one.default is not None:
-                given[one.name] = value
+        for setting in fields(self):
+            value = getattr(self, setting.name)
+            is_left_out = value is None and setting.default is None
+            if not is_left_out:
+                given[setting.name] = value
         for name, value in _checked(given, READERS).items():
             object.__setattr__(self, name, value)
 
@@ -101,7 +110,8 @@ class Settings:
             if len(data) > _MOST_BYTES:
                 raise InputError("is too large for a file of settings.")
             given = _checked(tomllib.loads(data.decode("utf-8-sig")), READERS)
-            return cls(**given | {"root": path.parent / given.get("root", ".")})
+            root = _real(path.parent) / given.pop("root", ".")
+            return cls(root=_real(root), **given)
         except OSError as error:
             cause = f"cannot be opened ({error.strerror}). Check the path."
         except InputError as error:
@@ -110,23 +120,48 @@ class Settings:
             cause = f'is not TOML ({error}). Write lines such as fbar = "2-4", in UTF-8.'
         raise InputError(f"{path}: {cause}")
 
-    def _toml(self, found: Mapping[str, Mapping[str, Any]]) -> str:
-        """The text that `from_toml` reads back. What was `found` of each survey is a comment."""
-        lines = ["# To repeat this run: gadus assess --settings settings.toml --out DIR"]
-        given = vars(replace(self, root=self.root.absolute())).copy()
+    def _toml(self, found: Mapping[str, Mapping[str, Any]], folder: Path) -> str:
+        """The text that `from_toml` reads back, from a file in `folder`.
+
+        What was `found` of each survey, and not chosen, is written as a comment.
+        """
+        portable = replace(self, root=route(folder, self.root))
+        given = {name: value for name, value in vars(portable).items() if value not in (None, ())}
         surveys = given.pop("surveys")
-        lines += [f"{name} = {_toml(v)}" for name, v in given.items() if v not in (None, ())]
-        lines += ["", "# To change how a survey is used, remove a # below and edit that line."]
+        sections = []
         for name in {**found, **surveys}:
             chosen = {"use": True, **surveys.get(name, {})}
-            lines.append(f"[surveys.{_toml(name)}]")
-            for key, value in {**found.get(name, {}), **chosen}.items():
-                lines.append(f"{'# ' * (key not in chosen)}{key} = {_toml(value)}")
-            lines.append("")
-        return "\n".join(lines)
+            section = _dumps({"surveys": {name: chosen}})
+            for key, value in found.get(name, {}).items():
+                if key not in chosen:
+                    section += f"# {_dumps({key: value})}"
+            sections.append(section)
+        return _HEADING + _dumps(given) + "\n" + _SURVEYS_HEADING + "\n".join(sections)
 
 
 READERS: dict[str, read.Reader] = {one.name: one.metadata["read"] for one in fields(Settings)}
+
+
+def flag(name: str) -> str:
+    """A setting's name on the command line."""
+    return f"--{name.replace('_', '-')}"
+
+
+def route(start: Path, end: Path) -> Path:
+    """The path from one folder to another, which holds if a folder around both is moved.
+
+    It is absolute if there is no such folder, short of the whole disk.
+    """
+    start, end = _real(start), _real(end)
+    top_folder = slice(2)  # of a path's parts: the disk, and the first folder on it
+    if start.parts[top_folder] != end.parts[top_folder]:
+        return end
+    return Path(os.path.relpath(end, start))
+
+
+def _real(path: Path) -> Path:
+    """Without links, through which `..` would lead elsewhere. Unlike `resolve`, it allows loops."""
+    return Path(os.path.realpath(path))
 
 
 def _checked(
@@ -136,8 +171,8 @@ def _checked(
     for key, value in given.items():
         if (name := str(key).replace("-", "_")) not in readers:
             near = difflib.get_close_matches(name, readers, 1)
-            hint = f"Did you mean {near[0]!r}" if near else f"They are {', '.join(readers)}"
-            raise InputError(f"{where}there is no setting {key!r}. {hint}{'?' if near else '.'}")
+            hint = f"Did you mean {near[0]!r}?" if near else f"They are {', '.join(readers)}."
+            raise InputError(f"{where}there is no setting {key!r}. {hint}")
         if name in values:
             raise InputError(f"{where}{name} is given more than once.")
         try:
@@ -148,11 +183,18 @@ def _checked(
     return values
 
 
-def _toml(value: Any) -> str:
-    """TOML writes numbers, true and false, and text as JSON does, but also escapes DEL."""
+def _dumps(table: Mapping[str, Any]) -> str:
+    return tomli_w.dumps(_plain(table))
+
+
+def _plain(value: Any) -> Any:
+    """Ranges and paths as the text that they are read from."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, tuple):
-        return f"[{', '.join(map(_toml, value))}]"
+        return [_plain(item) for item in value]
     if isinstance(value, range):
-        value = f"{value[0]}-{value[-1]}"
-    text = json.dumps(str(value) if isinstance(value, Path) else value, ensure_ascii=False)
-    return text.replace("\x7f", "\\u007f")
+        return f"{value[0]}-{value[-1]}"
+    if isinstance(value, Path):
+        return value.as_posix()  # which every system reads
+    return value
