@@ -94,12 +94,13 @@ class Observations:
     def make_positive(self, zeros: Zeros, stock: Stock) -> None:
         """Drop or replace the zeros, and refuse a source that has nothing left."""
         is_zero = self.value == 0
-        count = f"{is_zero.sum()} zero{'s' if is_zero.sum() > 1 else ''}"
+        count = np.count_nonzero(is_zero)
+        found = f"{count} zero{'s' if count > 1 else ''}"
         if zeros == "drop":
-            self.leave_out(is_zero, f"{count} left out, as zero has no logarithm")
-        elif is_zero.any():
+            self.leave_out(is_zero, f"{found} left out, as zero has no logarithm")
+        elif count:
             self.value[is_zero] = zeros
-            self.found.append(f"{count} replaced by {zeros:g}, as zero has no logarithm")
+            self.found.append(f"{found} replaced by {zeros:g}, as zero has no logarithm")
         if not len(self.value):
             years, ages = (span(labels[labels != NO_AGE]) or "none" for labels in self._table.axes)
             raise InputError(
@@ -166,9 +167,11 @@ def _matched_to_catch(survey: Survey, stock: Stock, notes: list[str]) -> pd.Data
     if stock.plus_group and ages[-1] > oldest and oldest in ages:
         older = ages[ages >= oldest]
         notes.append(f"ages {span(older)} summed to match the plus group")
-        pooled = table.loc[:, :oldest].copy()
-        pooled[oldest] = _summed(table[older], notes)
-        return pooled
+        values, labels = table.to_numpy(copy=True), table.columns.to_numpy()
+        total = _summed(values[:, np.isin(labels, older)], table.index.to_numpy(), notes)
+        values[:, labels == oldest] = total[:, None]
+        values[:, labels > oldest] = np.nan
+        return pd.DataFrame(values, table.index, table.columns)
     own_plus_group = survey.plus_group and ages[-1] == table.columns[-1]
     ends_with_catch = stock.plus_group and ages[-1] == oldest
     if own_plus_group and not ends_with_catch:
@@ -179,9 +182,8 @@ def _matched_to_catch(survey: Survey, stock: Stock, notes: list[str]) -> pd.Data
     return table
 
 
-def _summed(older: pd.DataFrame, notes: list[str]) -> np.ndarray:
+def _summed(values: np.ndarray, years: np.ndarray, notes: list[str]) -> np.ndarray:
     """Each year's total. A row may stop short of the oldest age, but may have no gap within."""
-    years, values = older.index, older.to_numpy()
     counted = counted_already(values)
     total = np.where(counted, 0, values).sum(axis=1)
     if (short := counted[:, -1] & ~np.isnan(total)).any():

@@ -1,4 +1,8 @@
-"""ADAPT: a virtual population analysis tuned to surveys."""
+"""ADAPT: a virtual population analysis tuned to surveys.
+
+Read its parts in this order: `_vpa` has the equations, `_cohorts` sets the last year from which
+they start, `_problem` compares the result with the surveys, and `_results` labels it.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +25,12 @@ __all__ = ["Adapt"]
 class Adapt(Assumptions, Model):
     """Rebuild cohorts from their catches, choosing the survivors that best fit the surveys.
 
-    The catch is taken as exact. A survey made at time t of the year follows
+    The catch C is taken as exact, and each cohort is followed back from its survivors. By
+    default that is with Pope's approximation::
+
+        N[y, a] = N[y + 1, a + 1] exp(M) + C[y, a] exp(M / 2)
+
+    A survey made at time t of the year, with total mortality Z = F + M, follows::
 
         log I[y, a] = log q[a] + log N[y, a] - t Z[y, a] + error,
 
@@ -92,5 +101,7 @@ class Adapt(Assumptions, Model):
         No change in M is applied.
         """
         require_type(stock, Stock)
-        cohorts = Cohorts(self, stock, np.array([], dtype=int), survivors_by_age(survivors))
-        return Tables(**Results(self, cohorts).tables(*cohorts.run(np.empty(0), np.array(0.0))))
+        none_seen = np.array([], dtype=int)
+        cohorts = Cohorts(self, stock, none_seen, survivors_by_age(survivors))
+        run = cohorts.run(estimates=np.empty(0), change_in_m=np.array(0.0))
+        return Tables(**Results(self, cohorts).tables(run))

@@ -1,4 +1,13 @@
-"""ADAPT's likelihood: the surveys that a set of parameters predicts."""
+"""ADAPT's likelihood: the surveys that a set of parameters predicts.
+
+The parameters set the last year's cohorts, the VPA gives N and Z in every year, and a survey at
+time t of the year is expected to find::
+
+    log I[y, a] = log q[a] + log N[y, a] - t Z[y, a]
+
+Laurec-Shepherd tuning has no survivors among its parameters. An index of mean abundance is
+I = q C / F, so the last year's survey and catch give that year's F = q C / I.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -12,6 +21,7 @@ from gadus.models._survey_data import gather, observation_labels
 from gadus.models.adapt._assumptions import Assumptions
 from gadus.models.adapt._cohorts import Cohorts
 from gadus.models.adapt._results import Results
+from gadus.models.adapt._vpa import Run
 from gadus.problem import Labelled, Problem
 from gadus.stock import Stock
 
@@ -22,39 +32,42 @@ class AdaptProblem(Problem):
     """The parameters are the log survivors, any change in M, then the log catchabilities."""
 
     def __init__(self, model: Assumptions, stock: Stock) -> None:
-        ages, last = stock.ages.to_numpy(), stock.years[-1]
+        ages, last_year = stock.ages.to_numpy(), stock.years[-1]
+        self._model = model
         self.data = data = gather(stock, ages[0], model.zeros, year_ahead=True)
         self.observed = data.log_index
-        self.row, self.column = data.year - stock.years[0], data.age - ages[0]
         self.ml_variance = model.variance == "ml"
+        #: Each observation's cell in the VPA, and its cohort's column in the last year.
+        self.row, self.column = data.year - stock.years[0], data.age - ages[0]
+        self.cohort = self.column + (last_year - data.year)
 
         self.laurec_shepherd = model.tuning == "laurec-shepherd"
         if self.laurec_shepherd and (len(stock.surveys) > 1 or not np.isnan(data.timing).all()):
             raise InputError("Laurec-Shepherd tuning needs one survey, with timing='mean'.")
-        used = data.year == last if self.laurec_shepherd else slice(None)
-        seen = np.unique((self.column + last - data.year)[used])
-        self.cohorts = cohorts = Cohorts(model, stock, seen, model.assumed_survivors or {})
+        in_last_year = data.year == last_year
+        seen = self.cohort[in_last_year] if self.laurec_shepherd else self.cohort
+        self.cohorts = Cohorts(model, stock, np.unique(seen), model.assumed_survivors or {})
         if self.laurec_shepherd:
-            self.final = (data.year == last) & np.isin(self.column, cohorts.estimated)
+            self.sets_f = in_last_year & np.isin(self.cohort, self.cohorts.estimated)
 
-        survivors = [] if self.laurec_shepherd else ages[cohorts.estimated] + 1
-        self.names = [f"log survivors, age {age}" for age in survivors]
+        survivors_ages = [] if self.laurec_shepherd else ages[self.cohorts.estimated] + 1
+        self.names = [f"log survivors, age {age}" for age in survivors_ages]
         self.n_survivors = len(self.names)
-        self.names += ["change in M"] * (cohorts.change is not None)
+        if self.cohorts.change is not None:
+            self.names.append("change in M")
         self.first_q = len(self.names)
         self.names += data.catchability_names
+        #: A row for each catchability, with 1 at the observations to which it applies.
         self.design = np.eye(len(data.catchability_names))[:, data.catchability]
 
-        notes = data.notes + cohorts.notes
-        if (data.year > last).any():
-            notes.append(f"Mortality in {last + 1}, up to the survey, is taken as in {last}.")
-        self._model, self._notes = model, notes
+        self._notes = data.notes + self.cohorts.notes
+        if (data.year > last_year).any():
+            self._notes.append(
+                f"Mortality in {last_year + 1}, up to the survey, is taken as in {last_year}."
+            )
         if model.errors == "correlated":
-            new = (np.diff(data.year) != 0) | (data.source[1:] != data.source[:-1])
-            self.groups = np.diff(np.flatnonzero(np.concatenate([[True], new, [True]])))
-            if len(self.groups) == len(self.observed):
-                raise InputError("Correlated errors need a survey with two or more ages.")
-        self._set_start()
+            self.groups = self._ages_in_each_survey_year()
+        self._set_start_and_bounds()
 
     @cached_property
     def results(self) -> Results:
@@ -71,65 +84,90 @@ class AdaptProblem(Problem):
         return observation_labels(self.data.source, self.data.year, self.data.age)
 
     def predict(self, theta: np.ndarray, observed: np.ndarray) -> np.ndarray:
-        log_n, z, _ = self._run(theta, observed)
-        return self._log_abundance(log_n, z) + theta[..., self.first_q + self.data.catchability]
+        return self._log_q(theta) + self._log_abundance(self._run(theta, observed))
 
     def linearise(self, theta: np.ndarray, observed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if self.laurec_shepherd or not self.first_q:
             return super().linearise(theta, observed)
         # Log catchabilities enter linearly, so only the other parameters need a complex step.
-        abundance, slopes = linearise(
-            lambda stepped: self._log_abundance(*self._run(stepped, observed)[:2]),
+        log_abundance, slopes = linearise(
+            lambda stepped: self._log_abundance(self._run(stepped, observed)),
             theta[..., : self.first_q],
         )
+        residuals = observed - log_abundance - self._log_q(theta)
         jacobian = np.empty((*theta.shape, len(self.observed)))
-        jacobian[..., : self.first_q, :], jacobian[..., self.first_q :, :] = -slopes, -self.design
-        return observed - abundance - theta[..., self.first_q + self.data.catchability], jacobian
+        jacobian[..., : self.first_q, :] = -slopes
+        jacobian[..., self.first_q :, :] = -self.design
+        return residuals, jacobian
 
     def tables(
         self, theta: np.ndarray, observed: np.ndarray
     ) -> dict[str, pd.DataFrame | pd.Series]:
-        return self.results.tables(*self._run(theta, observed))
+        return self.results.tables(self._run(theta, observed))
 
     def many_tables(self, theta: np.ndarray, observed: np.ndarray) -> Iterator[Labelled]:
-        return self.results.many_tables(*self._run(theta, observed))
+        return self.results.many_tables(self._run(theta, observed))
 
     def histories(self, theta: np.ndarray, observed: np.ndarray) -> np.ndarray:
-        return self.results.arrays(*self._run(theta, observed))[0][-1]
+        return self.results.arrays(self._run(theta, observed)).history
 
-    def _run(
-        self, theta: np.ndarray, observed: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        change = theta[..., self.n_survivors : self.first_q].sum(axis=-1)
-        if not self.laurec_shepherd:
-            return self.cohorts.run(exp(theta[..., : self.n_survivors]), change)
-        log_q = theta[..., self.first_q + self.data.catchability[self.final]]
-        catch = self.cohorts.vpa.catch[-1, self.cohorts.estimated]
-        return self.cohorts.run(catch * exp(log_q - observed[..., self.final]), change, are_f=True)
+    def _run(self, theta: np.ndarray, observed: np.ndarray) -> Run:
+        # The slice holds one parameter or none, so its sum is the change or else zero.
+        change_in_m = theta[..., self.n_survivors : self.first_q].sum(axis=-1)
+        if self.laurec_shepherd:
+            catch = self.cohorts.vpa.catch[-1, self.cohorts.estimated]
+            log_q, log_index = self._log_q(theta)[..., self.sets_f], observed[..., self.sets_f]
+            return self.cohorts.run(catch * exp(log_q - log_index), change_in_m, are_f=True)
+        survivors = exp(theta[..., : self.n_survivors])
+        return self.cohorts.run(survivors, change_in_m)
 
-    def _log_abundance(self, log_n: np.ndarray, z: np.ndarray) -> np.ndarray:
-        return self.data.log_abundance(
-            log_n[..., self.row, self.column], z[..., self.row, self.column]
-        )
+    def _log_q(self, theta: np.ndarray) -> np.ndarray:
+        """Each observation's log catchability."""
+        return theta[..., self.first_q + self.data.catchability]
 
-    @np.errstate(all="ignore")  # the optimiser reports a start that is not finite
-    def _set_start(self) -> None:
-        """Guess F and run a VPA; then resize each cohort to match its latest survey value."""
-        cohorts, count = self.cohorts, self.n_survivors
-        catch = cohorts.vpa.catch
-        scale = np.maximum(catch[-1, cohorts.estimated], catch[catch > 0].min())
-        survivors = scale / np.expm1(_STARTING_F)
-        log_n, z, _ = cohorts.run(survivors, np.array(0.0))
-        misfit = self.observed - self._log_abundance(log_n, z)
-        # The guess matters least for cohorts that are long gone, so they set the catchabilities.
-        cohort = self.column - self.row + len(catch) - 1
-        weights = self.design * np.where(cohort >= cohorts.vpa.oldest, 1, 1e-6)
-        log_q = weights @ misfit / weights.sum(axis=1)
-        latest = ((cohort == cohorts.estimated[:, None]) * (self.row + 1)).argmax(axis=1)
-        resized = np.log(survivors) + (misfit - log_q @ self.design)[latest]
-        self.start = np.concatenate([resized[:count], [0] * (self.first_q - count), log_q])
+    def _log_abundance(self, run: Run) -> np.ndarray:
+        """Log numbers when each observation was made."""
+        log_n, z = run.log_n[..., self.row, self.column], run.z[..., self.row, self.column]
+        return self.data.log_abundance(log_n, z)
+
+    def _ages_in_each_survey_year(self) -> np.ndarray:
+        """The length of each run of observations from one survey and year."""
+        year, source = self.data.year, self.data.source
+        starts_anew = (year[1:] != year[:-1]) | (source[1:] != source[:-1])
+        if starts_anew.all():
+            raise InputError("Correlated errors need a survey with two or more ages.")
+        starts = np.flatnonzero(starts_anew) + 1
+        return np.diff([0, *starts, len(year)])
+
+    def _set_start_and_bounds(self) -> None:
+        catch, count = self.cohorts.vpa.catch, self.n_survivors
+        smallest_catch = catch[catch > 0].min()
+        last_catch = np.maximum(catch[-1, self.cohorts.estimated], smallest_catch)
+        log_survivors, log_q = self._first_guess(last_catch)
+        no_change_in_m = np.zeros(self.first_q - count)
+        self.start = np.concatenate([log_survivors[:count], no_change_in_m, log_q])
+
         # Fewer survivors than a thousandth of the last catch would mean an F near 7, and a
         # thousand times the largest catch means that the catch no longer sets the stock's size.
-        self.lower, self.upper = np.full((2, len(self.names)), [[-np.inf], [np.inf]])
-        self.lower[:count] = np.log(1e-3 * scale[:count])
+        self.lower = np.full(len(self.names), -np.inf)
+        self.upper = np.full(len(self.names), np.inf)
+        self.lower[:count] = np.log(1e-3 * last_catch[:count])
         self.upper[:count] = np.log(1e3 * catch.max())
+
+    @np.errstate(all="ignore")  # the optimiser reports a start that is not finite
+    def _first_guess(self, last_catch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Log survivors and log q: guess F, run a VPA, and resize each cohort to its survey."""
+        survivors = last_catch / np.expm1(_STARTING_F)
+        run = self.cohorts.run(survivors, change_in_m=np.array(0.0))
+        log_ratio = self.observed - self._log_abundance(run)
+
+        # The guess matters least for cohorts that are long gone, so they set the catchabilities.
+        long_gone = self.cohort >= self.cohorts.vpa.oldest
+        weights = self.design * np.where(long_gone, 1, 1e-6)
+        log_q = weights @ log_ratio / weights.sum(axis=1)
+        residuals = log_ratio - log_q[self.data.catchability]
+
+        # Each cohort is scaled so that its latest observation has no residual.
+        is_of_cohort = self.cohort == self.cohorts.estimated[:, None]
+        latest = np.where(is_of_cohort, self.row, -1).argmax(axis=1)
+        return np.log(survivors) + residuals[latest], log_q

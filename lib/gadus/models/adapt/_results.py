@@ -1,6 +1,7 @@
 """ADAPT's labelled results, with the cohorts that no survey has seen blanked or filled."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from gadus.biology import USUAL_YEARS, Biology
 from gadus.models._cohort_tables import cohort_tables
 from gadus.models.adapt._assumptions import Assumptions
 from gadus.models.adapt._cohorts import Cohorts
+from gadus.models.adapt._vpa import Run
 from gadus.stock import Stock
 
 _Tables = dict[str, pd.DataFrame | pd.Series]
@@ -16,11 +18,23 @@ _Tables = dict[str, pd.DataFrame | pd.Series]
 
 def youngest_surveyed(stock: Stock) -> int:
     """The youngest age of the catch for which some survey has a value."""
-    held = [
-        s.index.columns.to_numpy()[(s.index.to_numpy() >= 0).any(axis=0)] for s in stock.surveys
-    ]
     first, last = stock.ages[0], stock.ages[-1]
-    return int(min((age for ages in held for age in ages if first <= age <= last), default=first))
+    surveyed = []
+    for survey in stock.surveys:
+        has_value = ~np.isnan(survey.index.to_numpy()).all(axis=0)
+        surveyed += survey.index.columns.to_numpy()[has_value].tolist()
+    return int(min((age for age in surveyed if first <= age <= last), default=first))
+
+
+class Arrays(NamedTuple):
+    """A batch's results before they are labelled. N runs on to the start of the next year."""
+
+    n: np.ndarray
+    f: np.ndarray
+    m: np.ndarray
+    filled_n: np.ndarray
+    history: np.ndarray
+    history_columns: pd.Index
 
 
 class Results:
@@ -28,8 +42,10 @@ class Results:
 
     def __init__(self, model: Assumptions, cohorts: Cohorts) -> None:
         self.cohorts, self.stock = cohorts, cohorts.stock
-        ages, age = self.stock.ages, model.recruitment_age
-        self.youngest = int(youngest_surveyed(self.stock) if age is None else age) - ages[0]
+        ages, recruitment_age = self.stock.ages, model.recruitment_age
+        if recruitment_age is None:
+            recruitment_age = youngest_surveyed(self.stock)
+        self.recruits_column = int(recruitment_age) - ages[0]
         self.biology = Biology.of(self.stock, mean_f_ages=cohorts.vpa.reference + ages[0])
         self.weighed = self.biology.stock_weights is not None
         self.notes = list(self.biology.notes)
@@ -39,40 +55,47 @@ class Results:
                 f"{USUAL_YEARS} estimates at that age."
             )
 
-    def tables(self, log_n: np.ndarray, z: np.ndarray, m: np.ndarray) -> _Tables:
+    def tables(self, run: Run) -> _Tables:
         """Label one run."""
-        return next(self.many_tables(log_n[None], z[None], m))
+        batch_of_one = Run(run.log_n[None], run.z[None], run.m)
+        return next(self.many_tables(batch_of_one))
 
-    def many_tables(self, log_n: np.ndarray, z: np.ndarray, m: np.ndarray) -> Iterator[_Tables]:
+    def many_tables(self, runs: Run) -> Iterator[_Tables]:
         """Label each run of a batch."""
         years, ages = self.stock.years, self.stock.ages
-        (n, f, m, filled_n, history), names = self.arrays(log_n, z, m)
-        older, longer = ages[1:], years.insert(len(years), years[-1] + 1)
+        next_year, survivors_ages = years[-1] + 1, ages[1:]
+        with_next_year = years.insert(len(years), next_year)
+        n, f, m, filled_n, history, history_columns = self.arrays(runs)
         for i in range(len(n)):
             tables = cohort_tables(n[i, :-1], f[i], m[i], years, ages)
-            tables["survivors"] = pd.Series(n[i, -1, 1:], older, name=longer[-1])
-            tables["history"] = pd.DataFrame(history[i], years, names)
+            tables["survivors"] = pd.Series(n[i, -1, 1:], survivors_ages, name=next_year)
+            tables["history"] = pd.DataFrame(history[i], years, history_columns)
             if self.weighed:
-                tables["filled_numbers"] = pd.DataFrame(filled_n[i], longer, ages)
+                tables["filled_numbers"] = pd.DataFrame(filled_n[i], with_next_year, ages)
             yield tables
 
-    def arrays(
-        self, log_n: np.ndarray, z: np.ndarray, m: np.ndarray
-    ) -> tuple[tuple[np.ndarray, ...], pd.Index]:
-        """A batch's N, F, M, filled N and history, and the names of the history's columns."""
-        years, ages = self.stock.years, self.stock.ages
-        m = np.broadcast_to(m, z[:, :-1].shape)
-        age_in_last_year = np.arange(len(ages)) + np.arange(len(years) - 1, -2, -1)[:, None]
-        unseen = age_in_last_year < len(self.cohorts.unknown)
-        n = np.where(unseen, np.nan, np.exp(log_n))
-        f = np.where(unseen[:-1], np.nan, np.where(self.cohorts.vpa.catch > 0, z[:, :-1] - m, 0))
+    def arrays(self, runs: Run) -> Arrays:
+        """The results of a batch, each with the axes (run, year, age or quantity)."""
+        unseen, z = self._unseen_cells(), runs.z[:, :-1]
+        m = np.broadcast_to(runs.m, z.shape)
+        n = np.where(unseen, np.nan, np.exp(runs.log_n))
+        f = np.where(self.cohorts.vpa.catch > 0, z - m, 0)  # exactly 0, and not rounding error
+        f = np.where(unseen[:-1], np.nan, f)
         filled_n, filled_f = self._fill(n, f, m, unseen) if self.weighed else (n, f)
-        columns = {
-            "abundance": n[:, :-1, self.youngest :].sum(axis=-1),
-            "recruitment": n[:, :-1, self.youngest],
-        } | self.biology.summarise(filled_n[:, :-1], filled_f, m, self.stock.catch.to_numpy())
+
+        recruited = n[:, :-1, self.recruits_column :]
+        columns = {"abundance": recruited.sum(axis=-1), "recruitment": recruited[..., 0]}
+        catch = self.stock.catch.to_numpy()
+        columns |= self.biology.summarise(filled_n[:, :-1], filled_f, m, catch)
         history = np.stack(np.broadcast_arrays(*columns.values()), axis=-1)
-        return (n, f, m, filled_n, history), pd.Index(columns)
+        return Arrays(n, f, m, filled_n, history, pd.Index(columns))
+
+    def _unseen_cells(self) -> np.ndarray:
+        """By year and age, whether the cohort is too young for any survey to have seen it."""
+        years, ages = self.stock.catch.shape
+        years_before_last = years - 1 - np.arange(years + 1)
+        column_in_last_year = np.arange(ages) + years_before_last[:, None]
+        return column_in_last_year < len(self.cohorts.unknown)
 
     def _fill(
         self, n: np.ndarray, f: np.ndarray, m: np.ndarray, unseen: np.ndarray
@@ -80,13 +103,16 @@ class Results:
         """Give each unseen cohort the usual survivors, and rebuild it from its own catches."""
         n, f, vpa = n.copy(), f.copy(), self.cohorts.vpa
         for age in np.flatnonzero(unseen[-1]):
-            if (known := n[:, ~unseen[:, age], age][:, -USUAL_YEARS:]).size:
-                n[:, -1, age] = np.exp(np.log(known).mean(axis=1))
-        for year in np.flatnonzero(unseen[:-1].any(axis=1))[::-1]:
-            young = np.flatnonzero(unseen[year])
-            survivors, rate = n[:, year + 1, young + 1], m[:, year, young]
-            f[:, year, young] = vpa.f_given_survivors(
-                survivors, vpa.catch[year, young], rate, rate / 2
-            )
-            n[:, year, young] = survivors * np.exp(f[:, year, young] + rate)
+            recent_years = np.flatnonzero(~unseen[:, age])[-USUAL_YEARS:]
+            if len(recent_years):
+                log_n = np.log(n[:, recent_years, age])
+                n[:, -1, age] = np.exp(log_n.mean(axis=1))
+
+        years_with_unseen = np.flatnonzero(unseen[:-1].any(axis=1))
+        for year in reversed(years_with_unseen):
+            ages = np.flatnonzero(unseen[year])
+            survivors, own_m = n[:, year + 1, ages + 1], m[:, year, ages]
+            own_f = vpa.f_given_survivors(survivors, vpa.catch[year, ages], own_m, own_m / 2)
+            f[:, year, ages] = own_f
+            n[:, year, ages] = survivors * np.exp(own_f + own_m)
         return n, f
