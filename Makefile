@@ -2,8 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 BUILD := $(BIN)/jupyter-book build . --all -n -W --keep-going
+OLDEST := .venv-oldest
+SIDE_BY_SIDE := --numprocesses auto --maxprocesses 4 --dist worksteal
+PIN := uv pip compile pyproject.toml --universal --python-version 3.11 --no-annotate \
+	--custom-compile-command "make requirements" -q
 
-.PHONY: book chapter test lint lab pdf bench record requirements clean
+.PHONY: book chapter test compat compat-oldest compat-released lint lab pdf bench record requirements clean
 
 book: $(READY)
 	$(BUILD)
@@ -15,7 +19,19 @@ chapter: $(READY)
 	@echo "The page is _build/chapter/_build/html/book/$(NAME).html"
 
 test: lint book
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest $(SIDE_BY_SIDE) --ignore tests/compat
+
+compat: compat-oldest compat-released
+
+# The library, the lessons and a small book, on the oldest versions that pyproject.toml allows.
+compat-oldest: $(OLDEST)/ready
+	$(OLDEST)/bin/pytest $(SIDE_BY_SIDE) tests/compat/test_oldest.py tests/book/test_build.py
+	$(OLDEST)/bin/pytest $(SIDE_BY_SIDE) --ignore tests/book --ignore tests/compat \
+		--ignore tests/test_project.py
+
+# The notebooks of earlier releases and the files that they wrote, on today's library.
+compat-released: $(READY)
+	$(BIN)/pytest $(SIDE_BY_SIDE) tests/compat --ignore tests/compat/test_oldest.py
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -37,16 +53,20 @@ bench: $(READY)
 record: $(READY)
 	GADUS_RECORD=1 $(BUILD)
 
-# Needs uv. The date keeps out releases too new to be served everywhere.
+# Needs uv. The first date keeps out releases too new to be served everywhere. The second gives
+# the oldest versions companions of their own time.
 requirements:
-	uv pip compile pyproject.toml --extra test --universal --python-version 3.11 --no-annotate \
-		--exclude-newer 2026-11-15 --custom-compile-command "make requirements" -q -o requirements.txt
+	$(PIN) --extra test --exclude-newer 2026-11-15 -o requirements.txt
+	$(PIN) --extra compat --exclude-newer 2024-09-01 --resolution lowest-direct \
+		--exclude-newer-package pytest=2025-04-01 --upgrade -o requirements-oldest.txt
 
 clean:
 	rm -rf _build dist
 
 $(READY): requirements.txt pyproject.toml
+$(OLDEST)/ready: requirements-oldest.txt pyproject.toml
+$(READY) $(OLDEST)/ready:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Gadus needs Python 3.11 or later: try make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet -r requirements.txt -e .
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet -r $< -e .
 	touch $@

@@ -1,32 +1,16 @@
 """The first promise: notebooks that students took from a release still run on this library."""
 
-import re
-import subprocess
-from pathlib import Path
-
 import nbformat
 import pytest
-from nbclient import NotebookClient
-from tests.book.conftest import lacking
+from tests.compat.conftest import RELEASES, from_history, run_and_mark
 
 from gadus.cli import main
 
-#: The commit of each release, and its notebooks.
-RELEASES = {
-    "21b9a96": "seals_4vsw adapt_4x northern_cod odoffna_3ps production_2j3kl synthesis primer "
-    "own_stock library",
-    "7357b65": "seals_4vsw adapt_4x northern_cod odoffna_3ps production_2j3kl synthesis primer "
-    "state_space own_stock library",
-}
 NOTEBOOKS = [(commit, name) for commit, names in RELEASES.items() for name in names.split()]
 
 
 def released(commit, name):
-    command = ["git", "show", f"{commit}:book/{name}.ipynb"]
-    result = subprocess.run(command, cwd=Path(__file__).parent, capture_output=True)
-    if result.returncode:
-        lacking(f"the git history lacks the release {commit}: fetch all of it")
-    return result.stdout
+    return from_history("show", f"{commit}:book/{name}.ipynb")
 
 
 @pytest.mark.parametrize(("commit", "name"), NOTEBOOKS)
@@ -34,12 +18,7 @@ def test_every_cell_but_the_closing_check_runs(commit, name, tmp_path):
     notebook = nbformat.reads(released(commit, name).decode(), 4)
     if "card.check()" in notebook.cells[-1].source:
         notebook.cells.pop()
-    executed = NotebookClient(notebook, timeout=900).execute(cwd=tmp_path)
-    assert all(cell.execution_count for cell in executed.cells if cell.cell_type == "code")
-    for cell in executed.cells:
-        if "solution" in cell.metadata.get("tags", []):
-            marked = re.findall(r'\bcheck\(\s*"\w+/', cell.source)
-            assert str(cell.outputs).count("**Right.**") == len(marked), cell.source
+    run_and_mark(notebook, tmp_path)
 
 
 @pytest.mark.parametrize("commit", RELEASES)
