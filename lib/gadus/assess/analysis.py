@@ -84,7 +84,7 @@ class Assessment:
     @property
     def recruitment_age(self) -> int:
         """The age of the history's recruits."""
-        position = self._results.youngest if self.is_adapt else 0
+        position = self._results.recruits_column if self.is_adapt else 0
         return int(self.fit.numbers.columns[position])
 
     @property
