@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from dataclasses import FrozenInstanceError
 
 import numpy as np
@@ -76,6 +79,40 @@ def test_an_estimate_may_rest_on_its_lower_bound(fit_curve):
     assert fit.converged and fit.convergence.at_bound == ("p1",)
     assert fit.estimates["p0"] == pytest.approx(y.mean(), abs=1e-4)
     assert fit.standard_errors.isna().tolist() == [False, True]
+
+
+WATCH_THREADS = """
+from threadpoolctl import threadpool_info, threadpool_limits
+from gadus import datasets
+from gadus.models import Adapt
+
+def threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+Adapt().fit(datasets.northern_cod())  # before SciPy brings its own BLAS
+from gadus.models import StateSpace
+
+class Watched(StateSpace):
+    def _estimate(self, *arguments):
+        print(threads())
+        return super()._estimate(*arguments)
+
+threadpool_limits(2, "blas")  # even on a machine with one core
+print(threads())
+Watched().fit(datasets.cod_4x())
+print(threads())
+"""
+
+
+def test_a_fit_holds_every_blas_to_one_thread_and_then_lets_go():
+    env = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    run = subprocess.run(
+        [sys.executable, "-c", WATCH_THREADS], env=env, capture_output=True, text=True, check=True
+    )
+    before, during, after = run.stdout.splitlines()
+    if before == "set()":
+        pytest.skip("this BLAS does not let its threads be set")
+    assert (before, during, after) == ("{2}", "{1}", "{2}")
 
 
 def test_too_few_data(fit_curve):

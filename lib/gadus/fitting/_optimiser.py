@@ -1,9 +1,15 @@
 """Levenberg-Marquardt for a batch of least-squares problems at once.
 
 Each row of the batch is its own fit, with its own damping, and leaves the batch when it is done.
-A secant term supplies the curvature that Gauss-Newton leaves out.
+With J the derivatives of the residuals r, and s² their variance, a step solves::
+
+    (J'J + secant + damping s² I) step = -J'r
+
+J'r is the gradient, and J'J the information. The secant term supplies the curvature that
+Gauss-Newton leaves out.
 """
 
+import sys
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from enum import IntEnum
@@ -19,10 +25,11 @@ from gadus.problem import Problem
 # That last step is still taken, without evaluating the model again.
 TOLERANCE = 1e-3
 _LONGEST_STEP = 2.0
-_FIRST_DAMPING = 0.1
+_FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 0.1, 1e-12, 1e16
 # A step that leaves more than this share of the cost is near the minimum.
 _NEAR = 0.9
-_THREAD_POOLS = ThreadpoolController()
+# A parameter is undetermined if the others multiply its variance by more than this.
+_INFLATED = 1e10
 
 
 @cache
@@ -37,7 +44,13 @@ def keep_freed_memory() -> None:
 
 def one_blas_thread() -> AbstractContextManager:
     """Matrices this small gain nothing from more threads, and lose tenfold on a busy machine."""
-    return _THREAD_POOLS.limit(limits=1, user_api="blas")
+    return _thread_pools("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas")
+
+
+@cache
+def _thread_pools(with_scipy: bool) -> ThreadpoolController:
+    """The libraries loaded so far. SciPy brings its own BLAS, so look again once it is loaded."""
+    return ThreadpoolController()
 
 
 class Status(IntEnum):
@@ -72,19 +85,25 @@ class Point:
 
 
 def evaluate(problem: Problem, theta: np.ndarray, observed: np.ndarray) -> Point:
-    """Cost, gradient and Gauss-Newton curvature, with the variances profiled out."""
-    r, jacobian = problem.linearise(theta, observed)
-    stacked = np.concatenate([jacobian, r[:, None, :]], axis=1)
+    """Cost, gradient and Gauss-Newton curvature, with the variances profiled out.
+
+    With the residuals as one more column of J, one product holds J'J, J'r and r'r. Year effects
+    put the inverse of the residuals' correlation V inside it. Within a group of k::
+
+        V = I + ratio 11',    V⁻¹ = I - 11' ratio / (1 + k ratio),    |V| = 1 + k ratio
+    """
+    residuals, jacobian = problem.linearise(theta, observed)
+    stacked = np.concatenate([jacobian, residuals[:, None, :]], axis=1)
     products = stacked @ stacked.mT
     ratio = np.zeros(len(theta))
     if problem.groups is not None:
-        # Within a group of k, V = I + ratio 11' and its inverse is I - 11' ratio / (1 + k ratio).
-        n, sizes = r.shape[-1], problem.groups
-        sums = group_sums(stacked, sizes)
-        ratio = variance_ratio(products[:, -1, -1], sums[:, -1], sizes)
-        inflation = 1 + sizes * ratio[:, None]
-        products -= (sums * (ratio[:, None] / inflation)[:, None, :]) @ sums.mT
-        products *= np.exp(np.log(inflation).sum(axis=-1) / n)[:, None, None]
+        sums = group_sums(stacked, problem.groups)
+        ratio = variance_ratio(products[:, -1, -1], sums[:, -1], problem.groups)
+        determinants = 1 + problem.groups * ratio[:, None]
+        shared = ratio[:, None] / determinants
+        products -= (sums * shared[:, None, :]) @ sums.mT
+        log_determinant = np.log(determinants).sum(axis=-1)
+        products *= np.exp(log_determinant / residuals.shape[-1])[:, None, None]
     cost = products[:, -1, -1] / 2
     if not np.isfinite(products).all():
         broken = ~np.isfinite(products).all(axis=(1, 2))
@@ -104,63 +123,45 @@ def minimise(
 ) -> tuple[Point, np.ndarray, np.ndarray]:
     """Fit each row of `observed` from that row of `start`: (point, status, iterations)."""
     keep_freed_memory()
-    (count, size), lower, upper = start.shape, problem.lower, problem.upper
-    identity = np.eye(size)
-    stiffen, ridge = 1 + 1e-13 * identity, 1e-30 * identity
+    lower, upper = problem.lower, problem.upper
     final = evaluate(problem, np.clip(start, lower, upper), observed)
     status = np.where(np.isfinite(final.cost), Status.OUT_OF_ITERATIONS, Status.NOT_FINITE)
-    iterations = np.zeros(count, dtype=int)
+    iterations = np.zeros(len(start), dtype=int)
 
     # From here on, each array holds only the fits that are still going.
     rows = np.flatnonzero(np.isfinite(final.cost))
     point, observed = final[rows], observed[rows]
-    damping, secant = np.full(len(rows), _FIRST_DAMPING), np.zeros((len(rows), size, size))
+    damping = np.full(len(rows), _FIRST_DAMPING)
+    secant = np.zeros(point.information.shape)
     # Data without error have no variance to judge a step by, so give it a floor.
     floor = 1e-14 * np.mean(observed**2, axis=-1)
 
     for iteration in range(problem.max_iterations + 1):
-        gradient, information = point.gradient, point.information
         variance = point.cost * (2 / observed.shape[-1]) + floor
-        curvature = information + secant
-        held = np.where(gradient > 0, point.theta <= lower, point.theta >= upper)
-        if held.any():
-            free = ~(held[:, :, None] | held[:, None, :])
-            gradient, information, curvature = (
-                gradient * ~held,
-                information * free,
-                curvature * free,
-            )
-        curvature += (damping * variance)[:, None, None] * identity
-        step = _solve(curvature, -gradient)
-
-        # A short damped step is only a hint: the undamped Gauss-Newton step decides.
-        done = np.abs(np.vecdot(gradient, step)) < TOLERANCE**2 * variance
-        if done.any():
-            newton = _solve(information * stiffen + ridge, gradient)
-            done &= np.abs(np.vecdot(gradient, newton)) < TOLERANCE**2 * variance
-        stalled = damping > 1e16
-        if (ended := done | stalled | (iteration == problem.max_iterations)).any():
-            status[rows[stalled]], status[rows[done]] = Status.STALLED, Status.CONVERGED
-            point.cost[done] = (point.cost + np.vecdot(gradient, step) / 2)[done].clip(0)
+        step, fall, done = _next_step(problem, point, secant, damping, variance)
+        stalled = damping > _MOST_DAMPING
+        ended = done | stalled | (iteration == problem.max_iterations)
+        if ended.any():
+            status[rows[stalled]] = Status.STALLED
+            status[rows[done]] = Status.CONVERGED
+            iterations[rows[ended]] = iteration
+            point.cost[done] = (point.cost - fall)[done].clip(0)
             point.theta[done] = np.clip(point.theta + step, lower, upper)[done]
-            final[rows[ended]], iterations[rows[ended]] = point[ended], iteration
-            rows, point, observed, step = (
-                rows[~ended],
-                point[~ended],
-                observed[~ended],
-                step[~ended],
-            )
-            damping, secant, floor = damping[~ended], secant[~ended], floor[~ended]
+            final[rows[ended]] = point[ended]
+
+            going = ~ended
+            rows, point, observed, step = rows[going], point[going], observed[going], step[going]
+            damping, secant, floor = damping[going], secant[going], floor[going]
         if not len(rows):
             break
 
-        moved = point.theta + np.maximum(np.minimum(step, _LONGEST_STEP), -_LONGEST_STEP)
-        trial = evaluate(problem, np.maximum(np.minimum(moved, upper), lower), observed)
+        moved = point.theta + _within(step, -_LONGEST_STEP, _LONGEST_STEP)
+        trial = evaluate(problem, _within(moved, lower, upper), observed)
         better = trial.cost < point.cost
         # Far from the minimum Gauss-Newton does better alone; a failed step discredits the secant.
         learn = better & (trial.cost > _NEAR * point.cost)
         secant = _secant(secant, point, trial, learn) if learn.any() else 0 * secant
-        damping = np.where(better, np.maximum(damping / 5, 1e-12), damping * 10)
+        damping = np.where(better, np.maximum(damping / 5, _LEAST_DAMPING), damping * 10)
         if not better.all():
             trial[~better] = point[~better]
         point = trial
@@ -172,29 +173,86 @@ def minimise(
 
 
 def undetermined(problem: Problem, point: Point) -> np.ndarray:
-    """Mark the parameters that lie along a direction in which the cost is flat."""
+    """Mark the parameters that lie along a direction in which the cost is flat.
+
+    Scaled to a diagonal of ones, the information has variance inflation factors on the diagonal
+    of its inverse.
+    """
     held = point.theta <= problem.lower
-    scale = np.sqrt(np.abs(np.diagonal(point.information, axis1=1, axis2=2))) + 1e-150
+    identity = _identity(held.shape[-1])
+    scale = np.sqrt(np.abs(_diagonals(point.information))) + 1e-150
     scaled = point.information / scale[:, :, None] / scale[:, None, :]
-    scaled = np.where(held[:, :, None] | held[:, None, :], np.eye(held.shape[-1]), scaled)
-    inflation = np.linalg.inv(scaled + 1e-13 * np.eye(held.shape[-1]))
-    return np.abs(np.diagonal(inflation, axis1=1, axis2=2)) > 1e10
+    scaled = np.where(_either(held), identity, scaled)
+    inflation = _diagonals(np.linalg.inv(scaled + 1e-13 * identity))
+    return np.abs(inflation) > _INFLATED
+
+
+def _next_step(
+    problem: Problem, point: Point, secant: np.ndarray, damping: np.ndarray, variance: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each fit's damped step, the fall in cost that it promises, and whether it has converged."""
+    gradient, information = point.gradient, point.information
+    curvature = information + secant
+    # A parameter is held if it is on a bound, and the ground falls beyond it.
+    held = np.where(gradient > 0, point.theta <= problem.lower, point.theta >= problem.upper)
+    if held.any():
+        both_free = ~_either(held)
+        gradient = gradient * ~held
+        information, curvature = information * both_free, curvature * both_free
+    identity = _identity(held.shape[-1])
+    curvature += (damping * variance)[:, None, None] * identity
+    step = _solve(curvature, -gradient)
+
+    # The gradient times a step, over the variance, is its squared length in standard errors.
+    descent, short = -np.vecdot(gradient, step), TOLERANCE**2 * variance
+    done = np.abs(descent) < short
+    if done.any():  # a short damped step is only a hint: the undamped Gauss-Newton step decides
+        never_singular = information * (1 + 1e-13 * identity) + 1e-30 * identity
+        undamped = _solve(never_singular, gradient)
+        done &= np.abs(np.vecdot(gradient, undamped)) < short
+    return step, descent / 2, done
 
 
 def _secant(old: np.ndarray, point: Point, trial: Point, learn: np.ndarray) -> np.ndarray:
     """Update the missing curvature so that it explains the last change in gradient, or reset it.
 
-    The update is the symmetric one of rank one, after shrinking an estimate that overshot.
+    The update is the symmetric one of rank one, after shrinking an estimate that overshot::
+
+        missing = change in gradient - information step
+        gap     = missing - shrink old step
+        new     = shrink old + gap gap' / (gap' step)
     """
     step = trial.theta - point.theta
     missing = trial.gradient - point.gradient - np.vecdot(trial.information, step[:, None])
     explained = np.vecdot(old, step[:, None])
-    shrink = np.fmin(1, np.abs(np.vecdot(missing, step) / np.vecdot(explained, step))) * learn
+    share_needed = np.abs(np.vecdot(missing, step) / np.vecdot(explained, step))
+    shrink = np.fmin(1, share_needed) * learn
     gap = missing - shrink[:, None] * explained
     along = np.vecdot(gap, step)
-    safe = learn & (along**2 > 1e-4 * np.vecdot(gap, gap) * np.vecdot(step, step))
     update = (gap / along[:, None])[:, :, None] * gap[:, None, :]
-    return shrink[:, None, None] * old + np.where(safe[:, None, None], update, 0)
+    # A gap nearly at right angles to the step would make the update huge.
+    aligned = along**2 > 1e-4 * np.vecdot(gap, gap) * np.vecdot(step, step)
+    update = np.where((learn & aligned)[:, None, None], update, 0)
+    return shrink[:, None, None] * old + update
+
+
+def _within(values: np.ndarray, low: np.ndarray | float, high: np.ndarray | float) -> np.ndarray:
+    """`numpy.clip`, which is slow on small arrays."""
+    return np.maximum(np.minimum(values, high), low)
+
+
+def _either(marked: np.ndarray) -> np.ndarray:
+    """For each fit, the pairs of parameters of which either is marked."""
+    return marked[:, :, None] | marked[:, None, :]
+
+
+def _diagonals(matrices: np.ndarray) -> np.ndarray:
+    return np.diagonal(matrices, axis1=1, axis2=2)
+
+
+@cache
+def _identity(size: int) -> np.ndarray:
+    return np.eye(size)
 
 
 def _solve(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
