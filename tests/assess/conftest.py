@@ -1,11 +1,12 @@
 import json
+from collections import defaultdict
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from gadus import datasets
-from gadus.assess import figures
+from gadus.assess import figures, report
 from gadus.cli import main
 
 
@@ -38,11 +39,24 @@ class Terminal:
 
 @pytest.fixture
 def assess(tmp_path, monkeypatch, capsys, request):
-    """The command, in an empty folder. Figures are slow, so they are drawn only on request."""
+    """The command, in an empty folder. Figures are slow, so they are made only on request."""
     monkeypatch.chdir(tmp_path)
-    if "drawn" not in request.fixturenames:
-        monkeypatch.setattr(figures, "_encoded", lambda ax: "data:")
+    if not {"panels", "drawn"} & set(request.fixturenames):
+        monkeypatch.setattr(report, "figures", lambda result: defaultdict(dict))
     return Terminal(capsys)
+
+
+@pytest.fixture
+def panels(monkeypatch):
+    """Asks `assess` for figures that are plotted but not drawn, and holds their axes by title."""
+    kept = {}
+
+    def keep(ax):
+        kept[ax.get_title("left") or ax.get_title()] = ax
+        return "data:"
+
+    monkeypatch.setattr(figures, "_encoded", keep)
+    return kept
 
 
 @pytest.fixture

@@ -17,7 +17,7 @@ CATCH, SURVEY = datasets.northern_cod().catch, datasets.northern_cod().surveys[0
 UNBOUNDED = SURVEY.mul(100.0 ** np.arange(15), axis=0)
 
 
-def test_the_command_gives_the_librarys_fit(assess):
+def test_the_command_gives_the_librarys_fit(assess, panels):
     weights = pd.DataFrame(np.arange(3, 14) ** 2 / 20 + 0 * CATCH)
     options = f"--timing {11 / 12} --oldest-f 10-12 --errors correlated --zeros 0.005 --retro 3"
     options += " --bootstrap 30 --weights weights.csv --maturity maturity.csv"
@@ -72,6 +72,10 @@ def test_a_zero_catch_at_the_oldest_age_is_replaced_with_a_warning(assess):
     status, said = assess(catch=CATCH.replace(254, 0))
     assert status == 0 and "replaced by 4.5 in year 1985, age 13" in said
     assert np.isfinite(assess.table("fishing_mortality")).all(axis=None)
+    assess(f"{QUICK} --force --zero-catch 254 --timing {11 / 12}", catch=CATCH.replace(254, 0))
+    np.testing.assert_allclose(
+        assess.table("numbers"), Adapt().fit(datasets.northern_cod()).numbers
+    )
 
 
 def test_a_plus_label_is_kept(assess):
@@ -148,7 +152,7 @@ def test_old_results_survive_unless_a_forced_run_succeeds(assess):
     assert assess.summary["settings"]["m"] == 0.3 and Path("out/mine.txt").read_text() == "notes"
 
 
-def test_a_fit_that_fails_gives_no_estimates(assess):
+def test_a_fit_that_fails_gives_no_estimates(assess, panels):
     status, said = assess(survey=UNBOUNDED)
     assert status == 1 and "did not converge" in said
     assert assess.summary["converged"] is False and not Path("out/numbers.csv").exists()

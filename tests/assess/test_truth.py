@@ -5,12 +5,14 @@ wrong year or age, changes the answer.
 """
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from gadus.diagnostics import bootstrap
 from gadus.inference import delta_method
 from gadus.models import Adapt, StateSpace
 from gadus.stock import Stock, Survey
@@ -142,7 +144,25 @@ def row_in_report(corner, name):
     return dict(zip(headings, values, strict=True))
 
 
-def test_adapts_history_advice_and_report_are_the_truth(assess):
+def check_figures(panels, true):
+    """The points that the figures show."""
+
+    def points(title):
+        return np.concatenate([line.get_xydata() for line in panels[title].lines])
+
+    # Recruits are aged 2, so they were spawned two years before.
+    pairs = np.c_[true.loc[:1967, "spawning biomass"], true.loc[1952:, "recruitment"]]
+    np.testing.assert_allclose(points("Stock and recruits"), pairs, rtol=1e-5)
+    curves = [f / f[[3, 4, 5]].mean() for f in (F.loc[1967:1969].mean(), F.loc[:1969].mean())]
+    np.testing.assert_allclose(points("Selectivity"), pd.concat(curves).reset_index(), rtol=1e-5)
+    for title, name in (
+        ("Recruits at age 2", "recruitment"),
+        ("F a year, ages 3-5", "fishing mortality"),
+    ):
+        np.testing.assert_allclose(points(title)[:20], true[name].reset_index(), rtol=1e-5)
+
+
+def test_adapts_history_advice_and_report_are_the_truth(assess, panels):
     assert assess(f"{ADAPT} --retro 2 --bootstrap 0", **files())[0] == 0
     true = history_of(N, F.loc[:1969], [3, 4, 5])
     true["recruitment"], true["abundance"] = N[2], N.sum(axis=1)
@@ -150,6 +170,7 @@ def test_adapts_history_advice_and_report_are_the_truth(assess):
     assert list(history.index) == list(range(1950, 1970))
     np.testing.assert_allclose(history[true.columns], true, rtol=1e-5)
     assert assess.summary["mohn_rho"]["spawning biomass"] == pytest.approx(0, abs=1e-5)
+    check_figures(panels, true)
 
     recruits = usual(N.loc[:1969, 2])
     advice = check_advice(assess, N.loc[1970].where(AGES > 2, recruits), recruits, F, [3, 4, 5])
@@ -166,7 +187,7 @@ def test_adapts_history_advice_and_report_are_the_truth(assess):
 
 
 @pytest.mark.parametrize("last_surveyed", [1969, 1970])
-def test_the_state_space_model_uses_all_that_it_is_given(assess, last_surveyed):
+def test_the_state_space_model_uses_all_that_it_is_given(assess, panels, last_surveyed):
     true = history_of(N, F, [4, 5, 6]).loc[:last_surveyed]
     catch = noisy(CATCH, 0.05, seed=1).drop(1960)
     index = noisy(INDEX, 0.1, seed=2).loc[:last_surveyed]
@@ -187,17 +208,23 @@ def test_the_state_space_model_uses_all_that_it_is_given(assess, last_surveyed):
     expected = history_of(n, f, [4, 5, 6])
     expected.loc[1970:, "catch"] = np.nan
     np.testing.assert_allclose(history[TOTALS], expected, rtol=1e-5)
+    reported = (catch * BIOLOGY["cw"]).dropna().sum(axis=1)
+    np.testing.assert_allclose(panels["Catch in weight"].lines[-1].get_ydata(), reported)
     recruits = usual(n[2])
     ahead = a_year_on(n.loc[1969], f.loc[1969] + BIOLOGY["m"].loc[1969], recruits)
     check_advice(assess, n.loc[1970] if 1970 in n.index else ahead, recruits, f, [4, 5, 6])
 
 
-def test_the_state_space_models_intervals_are_of_90_percent(assess):
+def test_the_state_space_command_gives_the_librarys_fit_with_intervals_of_90_percent(assess):
     catch, index = noisy(CATCH, 0.1, seed=1).loc[1958:], noisy(INDEX, 0.2, seed=2).loc[1958:1969]
+    index = index.mul(np.random.default_rng(3).lognormal(0, 0.3, len(index)), axis=0)
+    with_zero = index.copy()
+    with_zero.loc[1960, 8], index.loc[1960, 8] = 0, 0.25
     options = f"--model state-space --plus-group --timing {TIMING} --m 0.35 --retro 0"
-    assert assess(options, catch=catch, survey=index)[0] == 0
+    options += " --errors correlated --zeros 0.25"
+    assert assess(options, catch=catch, survey=with_zero)[0] == 0
     stock = Stock(catch, [Survey(index, TIMING)], plus_group=True)
-    fit = StateSpace(natural_mortality=0.35).fit(stock)
+    fit = StateSpace(natural_mortality=0.35, year_effects=True).fit(stock)
     assert assess.summary["log_likelihood"] == pytest.approx(fit.log_likelihood)
     history = assess.table("history")
     for name in ("recruitment", "fishing mortality"):
@@ -209,15 +236,19 @@ def test_the_state_space_models_intervals_are_of_90_percent(assess):
 def test_adapts_intervals_are_of_90_percent_and_allow_for_the_parameters(assess):
     catch, index = CATCH.loc[1962:], noisy(INDEX, 0.15, seed=0).loc[1962:1969]
     model = Adapt(catch_equation="baranov", oldest_f_ages=[5, 6], natural_mortality=BIOLOGY["m"])
-    fit = model.fit(Stock(catch, [Survey(index, TIMING)], plus_group=True))
+    stock = Stock(catch, [Survey(index, TIMING)], plus_group=True)
+    fit = model.fit(stock)
     error = delta_method(fit, lambda t: np.log(t.history.at[1969, "abundance"])).standard_error
     width = 2 * Z_90 * error * np.sqrt(56 / (56 - len(fit.estimates)))
     for refits, tolerance in ((0, 1e-3), (1000, 0.08)):
-        assess(f"{ADAPT} --retro 0 --bootstrap {refits}", **files(catch=catch, survey=index))
+        options = f"{ADAPT} --retro 0 --bootstrap {refits} --seed 7"
+        assess(options, **files(catch=catch, survey=index))
         last = assess.table("history").loc[1969]
         low, middle, high = last[["abundance low", "abundance", "abundance high"]]
         assert low < middle < high and np.log(high / low) == pytest.approx(width, rel=tolerance)
     assert assess.summary["log_likelihood"] == pytest.approx(fit.log_likelihood)
+    same_seed = bootstrap(replace(model, variance="unbiased").fit(stock), 1000, seed=7)
+    assert low == pytest.approx(same_seed.quantile(0.05).at[1969, "abundance"], rel=1e-5)
     expected = {"Estimate": middle, "5%": low, "95%": high}
     assert row_in_report("In 1969", "abundance") == pytest.approx(expected, rel=5e-3)
     assert "Bands are 90% intervals" in Path("out/report.html").read_text("utf-8")
@@ -231,12 +262,14 @@ def test_a_survey_in_the_year_ahead_has_suffered_the_last_years_mortality(assess
     np.testing.assert_allclose(list(assess.summary["survivors"].values()), N.loc[1970, 3:], 1e-5)
 
 
-def test_unseen_cohorts_are_in_every_years_biomass_and_are_marked(assess):
+def test_unseen_cohorts_are_in_every_years_biomass_and_are_marked(assess, panels):
     assess(QUICK, **files(survey=INDEX.loc[:1969, 4:]))
     history, true = assess.table("history"), N * BIOLOGY["sw"]
     np.testing.assert_allclose(history["biomass"].loc[:1967], true.sum(axis=1).loc[:1967], 1e-5)
     share = history["filled share of biomass"]
     assert list(share.index[share > 0]) == [1968, 1969]
+    marked = panels["Spawning biomass"].lines[-1]
+    assert list(marked.get_xdata()) == [1968, 1969]
     seen = true.loc[1969, 4:].sum()
     assert history.at[1969, "biomass"] * (1 - share[1969]) == pytest.approx(seen, rel=1e-5)
 

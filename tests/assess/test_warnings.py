@@ -62,7 +62,7 @@ def ranks(assess, words):
         ("state-space", 1969, "grave"),
     ],
 )
-def test_a_closed_fishery_is_not_passed_over(assess, make_stock, model, year, rank):
+def test_a_closed_fishery_is_not_passed_over(assess, panels, make_stock, model, year, rank):
     tables = files(make_stock(noise=0.1, plus_group=True)[0]) | {"w": IN_CATCH}
     tables["catch"].loc[year], tables["survey"] = 0, tables["survey"].loc[1955:]
     assess(f"{EXACT} --plus-group --weights w.csv --retro 0 --model {model}", **tables)

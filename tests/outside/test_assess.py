@@ -10,6 +10,12 @@ from gadus.cli import main
 from gadus.readers import read_table
 
 
+@pytest.fixture(autouse=True)
+def undrawn(monkeypatch):
+    """Figures are plotted, but not turned into images, which takes longer than the fits."""
+    monkeypatch.setattr("gadus.assess.figures._encoded", lambda ax: "data:")
+
+
 def assess(outside, stock, out, *more):
     files = {"catch": "cn", "survey": "survey", "m": "nm", "weights": "sw", "maturity": "mo"}
     options = [f"--{flag}={outside}/lowestoft/{stock}{name}.dat" for flag, name in files.items()]
