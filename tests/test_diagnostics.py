@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from unittest import mock
 
 import numpy as np
@@ -9,6 +11,7 @@ from joblib import parallel_config
 from gadus import datasets
 from gadus.diagnostics import bootstrap, retrospective, self_test, unrounded, varied_starts
 from gadus.errors import InputError
+from gadus.fitting import Model
 from gadus.models import Adapt
 from gadus.resampling import refit, resample_residuals, simulate
 from gadus.stock import Stock, Survey
@@ -167,3 +170,36 @@ def test_peels_that_lose_the_survey_of_the_young_are_compared_like_with_like(mak
     result = retrospective(model, Stock(stock.catch, surveys, weights=1.0), 3)
     assert "catch" not in result.mohn_rho and "from age 3" in result.notes[0]
     np.testing.assert_allclose(result.mohn_rho[["abundance", "recruitment"]], 0, atol=1e-6)
+
+
+class OwnModel(Model):
+    """A user's model, which supplies its problem and nothing else."""
+
+    def __init__(self, m):
+        self.m = m
+
+    def problem(self, data):
+        return Adapt(natural_mortality=self.m).problem(data)
+
+
+def test_a_model_that_says_nothing_of_peels_fits_them_itself():
+    stock, model = datasets.northern_cod(), OwnModel(0.3)
+    result = retrospective(model, stock, 2)
+    assert all(fit.model is model for fit in result.fits.values()) and not result.notes
+    assert result.mohn_rho.equals(retrospective(Adapt(natural_mortality=0.3), stock, 2).mohn_rho)
+
+
+def test_a_model_may_say_how_it_is_peeled():
+    class Changing(OwnModel):
+        def for_retrospective(self, stocks):
+            return OwnModel(0.25), OwnModel(0.35), [f"Ends: {[int(s.years[-1]) for s in stocks]}."]
+
+    result = retrospective(Changing(0.3), datasets.northern_cod(), 2)
+    assert [fit.natural_mortality.iat[0, 0] for fit in result.fits.values()] == [0.25, 0.35, 0.35]
+    assert result.notes == ("Ends: [1992, 1991, 1990].",)
+
+
+def test_the_diagnostics_load_no_model():
+    code = "import sys, gadus.diagnostics; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "gadus.diagnostics" in loaded and "gadus.models" not in loaded

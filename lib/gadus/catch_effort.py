@@ -17,6 +17,15 @@ class CatchEffort:
 
     Every year needs its catch, which is 0 if there was no fishing. A year whose effort is NaN, or
     left out, has no `catch_rate`. For a survey in place of effort, use `from_index`.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.stock import CatchEffort
+        >>> catch = datasets.table("production_2j3kl", "catch")["catch"]
+        >>> effort = datasets.table("production_2j3kl", "table_2")["effort"]
+        >>> data = CatchEffort(catch, effort)
+        >>> data.catch_rate.loc[[1960, 1975]].round(2).tolist()
+        [2.49, 1.31]
     """
 
     catch: pd.Series

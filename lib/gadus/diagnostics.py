@@ -92,6 +92,14 @@ def mohn_rho(estimates: pd.DataFrame) -> float:
     """The mean of (peel - full) / full, each taken in that peel's own last year.
 
     `estimates` has a row a year. Its first column is the full fit, and each other is a peel.
+
+    Example:
+        >>> import pandas as pd
+        >>> from gadus.diagnostics import mohn_rho
+        >>> full = {1990: 100, 1991: 80, 1992: 50}
+        >>> peels = {1991: {1990: 105, 1991: 88}, 1990: {1990: 130}}
+        >>> round(mohn_rho(pd.DataFrame({1992: full} | peels)), 2)  # the mean of 10% and 30%
+        0.2
     """
     full, peels = estimates.iloc[:, 0], estimates.iloc[:, 1:]
     ends = {name: peel.last_valid_index() for name, peel in peels.items()}
@@ -104,6 +112,17 @@ def retrospective(model: Model | Fit, data: Any = None, peels: int = 5) -> Retro
 
     Call it as `retrospective(model, data, 5)`, or as `retrospective(fit, 5)` to compare the peels
     with that very fit. A model may fit its peels otherwise: see `Model.for_retrospective`.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.diagnostics import retrospective
+        >>> from gadus.models import Adapt
+        >>> fit = Adapt().fit(datasets.northern_cod())
+        >>> result = retrospective(fit, 3)
+        >>> list(result.fits)
+        [1992, 1991, 1990, 1989]
+        >>> round(float(result.mohn_rho["abundance"]), 2)
+        0.98
     """
     full = None
     if isinstance(model, Fit):
@@ -140,7 +159,17 @@ def retrospective(model: Model | Fit, data: Any = None, peels: int = 5) -> Retro
 def bootstrap(
     fit: Fit, replicates: int = 1000, seed: int = 0, by_age: bool = False, workers: int = -1
 ) -> Refits:
-    """Refit to the fitted values plus resampled residuals; see `resample_residuals`."""
+    """Refit to the fitted values plus resampled residuals; see `resample_residuals`.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.diagnostics import bootstrap
+        >>> from gadus.models import Adapt
+        >>> fit = Adapt().fit(datasets.northern_cod())
+        >>> refits = bootstrap(fit, 100, workers=1)
+        >>> [round(float(refits.quantile(p).at[1991, "fishing mortality"]), 2) for p in (0.1, 0.9)]
+        [1.65, 1.99]
+    """
     return refit(fit, resample_residuals(fit, replicates, seed, by_age), workers=workers)
 
 
@@ -148,6 +177,15 @@ def self_test(fit: Fit, replicates: int = 100, seed: int = 0, workers: int = -1)
     """Refit to data simulated from the fit itself. A sound estimator gives the fit back.
 
     The refits begin at the model's own starting values, not at the truth.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.diagnostics import self_test
+        >>> from gadus.models import Adapt
+        >>> fit = Adapt().fit(datasets.northern_cod())
+        >>> median = self_test(fit, 100, workers=1).quantile(0.5)
+        >>> round(float((median / fit.history).at[1992, "abundance"]), 2)
+        1.06
     """
     starts = np.tile(fit.problem.start, (whole_count(replicates, "replicates"), 1))
     return refit(fit, simulate(fit, replicates, seed), starts, workers)
@@ -159,6 +197,15 @@ def varied_starts(
     """Refit to the same data from the estimates plus normal noise of this standard deviation.
 
     A replicate with a higher log-likelihood than the fit's shows that the fit is a local optimum.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.diagnostics import varied_starts
+        >>> from gadus.models import Adapt
+        >>> fit = Adapt().fit(datasets.northern_cod())
+        >>> refits = varied_starts(fit, 10, workers=1)
+        >>> bool((refits.log_likelihood > fit.log_likelihood + 0.01).any())
+        False
     """
     problem, replicates = fit.problem, whole_count(replicates, "starts")
     starts = np.random.default_rng(seed).normal(
@@ -175,6 +222,14 @@ def unrounded(
 
     Each positive cell moves at random by up to half a unit. Zeros stay, since how to treat them
     is a choice and not a matter of rounding.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.diagnostics import unrounded
+        >>> stock = datasets.cod_4x()
+        >>> [other] = unrounded(stock, 1, catch=1, survey=0.01)
+        >>> other.catch.equals(stock.catch), other.catch.round().equals(stock.catch)
+        (False, True)
     """
     rng = np.random.default_rng(seed)
 

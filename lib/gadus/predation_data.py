@@ -30,6 +30,20 @@ class PredationData:
             The survey's biomass is that of mature ages, already corrected for selectivity.
         survey_mortality: For each (first age, last age), the yearly total mortality of those
             ages between one survey and the next, labelled by the first survey's year.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.models import PredationData
+        >>> cod = datasets.cod_4vsw()
+        >>> data = PredationData(
+        ...     years=range(1970, 2010),
+        ...     ages=range(1, 11),
+        ...     weights=cod.weights,
+        ...     catch=cod.catch,
+        ...     survey=cod.surveys[0].index,
+        ... )
+        >>> data.peel(5).years
+        range(1970, 2005)
     """
 
     years: range

@@ -43,6 +43,13 @@ class Survey:
     `timing` is the share of the year gone when the survey is made, or "mean" for an index of
     the year's average abundance. A start and an end, such as (0.75, 0.83), stand for their
     midpoint. `plus_group` says that the last age holds all older fish.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.stock import Survey
+        >>> index = datasets.table("northern_cod", "survey")
+        >>> Survey(index, timing=(0.75, 1.0), name="autumn")
+        Survey(timing=0.875, name='autumn', plus_group=False)
     """
 
     index: pd.DataFrame = field(repr=False)
@@ -95,6 +102,17 @@ class Stock:
         m_before_spawning: The same for M.
         mean_f_ages: The ages whose mean F is reported. By default the model chooses.
         spawning_indices: Indices of spawning biomass, by name, each a series by year.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.stock import Stock, Survey
+        >>> catch = datasets.table("northern_cod", "catch")
+        >>> survey = Survey(datasets.table("northern_cod", "survey"), timing=11 / 12)
+        >>> stock = Stock(catch, [survey], name="Northern cod")
+        >>> stock.between(1980, 1983).years.tolist()
+        [1980, 1981, 1982, 1983]
+        >>> stock.with_plus_group(8).ages.tolist()
+        [3, 4, 5, 6, 7, 8]
     """
 
     catch: pd.DataFrame = field(repr=False)

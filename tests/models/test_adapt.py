@@ -220,3 +220,13 @@ def test_an_index_of_spawners_is_left_out_with_a_note(make_stock):
     stock = make_stock()[0]
     fit = EXACT.fit(replace(stock, spawning_indices={"eggs": stock.catch[1]}))
     assert fit.observations == 140 and "'eggs' was not used" in fit.notes[0]
+
+
+@pytest.mark.parametrize(("plus_group", "ages"), [(False, [5, 6, 7]), (True, [4, 5, 6])])
+def test_by_default_the_oldest_f_is_that_of_the_three_true_ages_below(plus_group, ages):
+    cod = datasets.cod_4x()
+    stock = cod.with_plus_group(8) if plus_group else replace(cod, catch=cod.catch.loc[:, :8])
+    fit = Adapt().fit(stock)
+    mean_f = fit.fishing_mortality[ages].mean(axis=1)
+    np.testing.assert_allclose(fit.fishing_mortality[8], mean_f)
+    np.testing.assert_allclose(fit.history["fishing mortality"], mean_f)

@@ -57,7 +57,7 @@ def test_the_objective_is_the_weighted_squares_plus_the_walks():
     data = simulate_twin(YEARS, AGES)[0]
     fit = FIRM.fit(data)
     expected = fit.numbers.mul(YEARS["catchability"], axis=0) * fit.selectivity["survey"]
-    survey = 0.3 * ((np.sqrt(data.survey) - np.sqrt(expected)) ** 2).sum(axis=None)
+    survey = 0.3 * ((np.sqrt(data.survey) - np.sqrt(expected)) ** 2).sum().sum()
     assert (fit.residuals["survey"] ** 2).sum() == pytest.approx(survey)
     steps = (np.log(fit.history[["immature M", "mature M"]]).diff() ** 2).sum()
     penalties = fit.problem.penalties(fit.estimates.to_numpy())

@@ -15,7 +15,17 @@ from gadus.fitting._optimiser import one_blas_thread
 
 
 class Model(ABC):
-    """A set of assumptions. Make a variant with `dataclasses.replace`."""
+    """A set of assumptions. Make a variant with `dataclasses.replace`.
+
+    Example:
+        >>> from dataclasses import replace
+        >>> from gadus import datasets
+        >>> from gadus.models import Adapt
+        >>> model = Adapt()
+        >>> variant = replace(model, natural_mortality=0.3)
+        >>> variant.fit(datasets.northern_cod()).converged
+        True
+    """
 
     @abstractmethod
     def problem(self, data: Any) -> Any:

@@ -19,7 +19,15 @@ __all__ = ["Multiplicative", "Trips", "analysis_of_variance", "standardised_rate
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trips:
-    """Fishing records, a row each: "year", "catch", "effort", and a column for each factor."""
+    """Fishing records, a row each: "year", "catch", "effort", and a column for each factor.
+
+    Example:
+        >>> import pandas as pd
+        >>> from gadus.models import Trips
+        >>> records = {"year": [1980, 1981], "gear": ["line", "trawl"], "catch": 5, "effort": 2}
+        >>> Trips(pd.DataFrame(records))
+        Trips: 2 records in 1980-1981, with gear (2 levels)
+    """
 
     table: pd.DataFrame
 
@@ -72,6 +80,19 @@ class Multiplicative(Model):
     Args:
         standards: For each factor's column, the level to which catch rates are standardised.
         weight_power: A record's weight is (catch × effort) to this power, scaled to average 1.
+
+    Example:
+        >>> import pandas as pd
+        >>> from gadus.models.cpue import Multiplicative, Trips
+        >>> records = pd.DataFrame({
+        ...     "year": [1980, 1980, 1981, 1981],
+        ...     "gear": ["line", "trawl", "line", "trawl"],
+        ...     "catch": [10, 21, 5, 9.5],
+        ...     "effort": 10,
+        ... })
+        >>> fit = Multiplicative(standards={"gear": "line"}).fit(Trips(records))
+        >>> fit.history["catch rate"].round(2).tolist()
+        [1.03, 0.49]
     """
 
     standards: Mapping[str, Hashable]
@@ -84,7 +105,21 @@ class Multiplicative(Model):
 
 
 def analysis_of_variance(fit: Fit) -> pd.DataFrame:
-    """Each factor's sum of squares when it is entered last, then regression, residual and total."""
+    """Each factor's sum of squares when it is entered last, then regression, residual and total.
+
+    Example:
+        >>> import pandas as pd
+        >>> from gadus.models.cpue import Multiplicative, Trips, analysis_of_variance
+        >>> records = pd.DataFrame({
+        ...     "year": [1980, 1980, 1981, 1981],
+        ...     "gear": ["line", "trawl", "line", "trawl"],
+        ...     "catch": [10, 21, 5, 9.5],
+        ...     "effort": 10,
+        ... })
+        >>> fit = Multiplicative(standards={"gear": "line"}).fit(Trips(records))
+        >>> analysis_of_variance(fit).loc[["gear", "year"], "sum of squares"].round(2).tolist()
+        [0.48, 0.55]
+    """
     problem = _rate_problem(fit)
     result, columns = problem.regression, np.eye(len(problem.names))
     rows = {}
@@ -106,12 +141,25 @@ def analysis_of_variance(fit: Fit) -> pd.DataFrame:
 def standardised_rates(fit: Fit, total_catch: pd.Series | None = None) -> pd.DataFrame:
     """Each year's mean catch rate at the standard levels, its standard error, and effort.
 
-    A log rate b with variance v, and a residual variance s² on m degrees of freedom, give
+    A log rate b with variance v, and a residual variance s² on m degrees of freedom, give::
 
         rate = exp(b) G(s² - v)        variance = rate² - exp(2b) G(2s² - 4v)
 
     where G(t) = ₀F₁(; m/2; mt/4) is the unbiased estimate of exp(t/2). Effort is `total_catch`,
     or the records' own catch, over the rate.
+
+    Example:
+        >>> import pandas as pd
+        >>> from gadus.models.cpue import Multiplicative, Trips, standardised_rates
+        >>> records = pd.DataFrame({
+        ...     "year": [1980, 1980, 1981, 1981],
+        ...     "gear": ["line", "trawl", "line", "trawl"],
+        ...     "catch": [10, 21, 5, 9.5],
+        ...     "effort": 10,
+        ... })
+        >>> fit = Multiplicative(standards={"gear": "line"}).fit(Trips(records))
+        >>> standardised_rates(fit)["effort"].round(1).tolist()  # as if all were by line
+        [30.2, 29.7]
     """
     yearly, years = _rate_problem(fit).terms == "year", fit.data.years
     b, v = fit.estimates.to_numpy()[yearly], fit.standard_errors.to_numpy()[yearly] ** 2

@@ -26,6 +26,14 @@ class ProductionCurve:
 
     Here x = B / unfished biomass, and g = n^(n / (n - 1)) / (n - 1). Shape n = 2 is Schaefer's
     model, and the limit n = 1 is Fox's. MSY and unfished biomass may be arrays of one shape.
+
+    Example:
+        >>> from gadus.models.production import ProductionCurve
+        >>> curve = ProductionCurve(msy=100, unfished_biomass=1000, shape=2, catchability=0.01)
+        >>> round(float(curve.effort_at_msy), 1)
+        20.0
+        >>> round(float(curve.equilibrium_yield(10)), 1)
+        75.0
     """
 
     msy: float | np.ndarray
@@ -112,6 +120,13 @@ class Production(Model):
     Args:
         shape: n, above zero.
         catchability: q, the fishing mortality caused by one unit of effort.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.models import Production
+        >>> fit = Production(shape=3.75, catchability=2.1e-6).fit(datasets.cod_2j3kl_effort())
+        >>> round(float(fit.reference_points["MSY"]) / 1e6, 2)  # million tonnes
+        0.58
     """
 
     shape: float
@@ -128,7 +143,17 @@ class Production(Model):
 
 
 def catchability_from_biomass(data: CatchEffort, biomass: pd.Series) -> float:
-    """q = Σ yield / Σ (B E), over the years for which mean exploitable biomass B is given."""
+    """q = Σ yield / Σ (B E), over the years for which mean exploitable biomass B is given.
+
+    Example:
+        >>> import pandas as pd
+        >>> from gadus import datasets
+        >>> from gadus.models.production import catchability_from_biomass
+        >>> biomass = pd.Series({1965: 2.0e6, 1970: 1.5e6})  # a guess, in tonnes
+        >>> q = catchability_from_biomass(datasets.cod_2j3kl_effort(), biomass)
+        >>> round(q * 1e6, 2)  # F for a million hours
+        1.2
+    """
     if len(outside := biomass.index.difference(data.effort.dropna().index)):
         raise InputError(f"There is no catch and effort for {span(outside)}.")
     if biomass.empty or not (biomass > 0).all():

@@ -19,7 +19,10 @@ __all__ = ["Schaefer"]
 class Schaefer(Model):
     """Take the catch as exact, and fit log catch rate to start-of-year biomass.
 
-        B[y + 1] = B[y] + r B[y] (1 - B[y] / K) - C[y]        log(C[y] / E[y]) = log(q B[y]) + error
+    Biomass B, catch C and effort E follow::
+
+        B[y + 1] = B[y] + r B[y] (1 - B[y] / K) - C[y]
+        log(C[y] / E[y]) = log(q B[y]) + error
 
     The parameters are the logs of r, K, q and the first biomass. The fit's tables are `history`
     and `reference_points`, in which MSY = r K / 4. The stock runs through every year of the catch,
@@ -28,6 +31,15 @@ class Schaefer(Model):
     Args:
         first_depletion: Fixes the biomass in the first year of the catch at this share of K,
             instead of estimating it.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.models import Schaefer
+        >>> from gadus.stock import CatchEffort
+        >>> simulated = datasets.table("production_2j3kl", "simulated_stock")
+        >>> data = CatchEffort.from_index(simulated["catch"], simulated["survey"])
+        >>> round(float(Schaefer().fit(data).reference_points["MSY"]))  # the truth is 100
+        103
     """
 
     first_depletion: float | None = None

@@ -33,6 +33,8 @@ _LOWEST_UNSEEN_F = 1e-3
 class Separable(Model):
     """Project cohorts forwards, and fit both log catch and log surveys with equal weight.
 
+    Fishing mortality in year y at age a is::
+
         log F[y, a] = μ + e[y] + s[a] + γ e[y] s[a]
 
     The year effects e and the age effects s each sum to zero. The other parameters are each
@@ -54,6 +56,13 @@ class Separable(Model):
         natural_mortality: M a year: a number, a series by age or a year-by-age table.
         zeros: A zero in a survey is left out ("drop") or replaced by this number. A zero in the
             catch is always left out.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.models import Separable
+        >>> fit = Separable(flat_from=6).fit(datasets.cod_3ps().with_plus_group(10))
+        >>> fit.fishing_mortality.loc[1985, 4:7].round(2).tolist()
+        [0.1, 0.25, 0.41, 0.41]
     """
 
     flat_from: int

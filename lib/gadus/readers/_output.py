@@ -22,6 +22,13 @@ def to_csv(tables: Table | Sequence[Table]) -> str:
     Fleets, or several tables, get a leading `fleet` column. A series without ages goes in the
     column `value`, and a table without years in the row `all`. To write a DataFrame by year and
     age, wrap it: `to_csv(Table(frame, "numbers", plus_group=True))`.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.readers import Table, to_csv
+        >>> catch = datasets.northern_cod().catch.loc[:1979, :4]
+        >>> to_csv(Table(catch, "catch")).splitlines()
+        ['year,3,4', '1978,1323,17556', '1979,1152,12361']
     """
     tables = [tables] if isinstance(tables, Table) else tables
     by_fleet = len(tables) > 1 or any(table.is_fleet for table in tables)

@@ -56,7 +56,19 @@ def read_table(
     is_catch: bool = False,
     changing_plus_group: bool = False,
 ) -> Table:
-    """Read a file that holds exactly one table. The options are those of `read_tables`."""
+    r"""Read a file that holds exactly one table. The options are those of `read_tables`.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from tempfile import TemporaryDirectory
+        >>> from gadus.readers import read_table
+        >>> with TemporaryDirectory() as folder:
+        ...     path = Path(folder, "catch.csv")
+        ...     _ = path.write_text("year;1;2+\n2001;10,5;4\n2002;12;3\n")
+        ...     table = read_table(path)
+        >>> table.values.loc[2001].tolist(), table.plus_group
+        ([10.5, 4.0], True)
+    """
     tables = read_tables(
         path,
         decimal=decimal,

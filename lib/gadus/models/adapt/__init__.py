@@ -66,6 +66,13 @@ class Adapt(Assumptions, Model):
             F = q C / I. It needs one survey, of mean abundance.
         assumed_survivors: Numbers by age at the start of the next year, fixed and not estimated.
         recruitment_age: The age of the history's recruits, if not the youngest surveyed age.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.models import Adapt
+        >>> fit = Adapt(natural_mortality=0.2).fit(datasets.northern_cod())
+        >>> fit.history.loc[1988:1991, "fishing mortality"].round(2).tolist()
+        [0.75, 1.28, 1.49, 1.81]
     """
 
     def problem(self, data: Stock) -> AdaptProblem:
@@ -99,6 +106,14 @@ class Adapt(Assumptions, Model):
 
         The oldest true age follows the F rule, so the survivors stop one age short of its own.
         No change in M is applied.
+
+        Example:
+            >>> from gadus import datasets
+            >>> from gadus.models import Adapt
+            >>> survivors = {age: 1000 for age in range(4, 14)}
+            >>> tables = Adapt().reconstruct(datasets.northern_cod(), survivors)
+            >>> round(float(tables.fishing_mortality.at[1980, 7]), 2)
+            0.27
         """
         require_type(stock, Stock)
         none_seen = np.array([], dtype=int)

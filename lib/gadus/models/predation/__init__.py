@@ -13,7 +13,9 @@ __all__ = ["Predation"]
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Predation(Assumptions, Model):
-    """Project cohorts forwards under
+    """Project cohorts forwards under fishing, predation and other mortality.
+
+    Their total in year y at age a is::
 
         Z[y, a] = F[y] fishery[a] + P[y] predator[a] + M[y],
 
@@ -49,6 +51,25 @@ class Predation(Assumptions, Model):
         anchored: Whether each walk's first step, from `first_m`, is penalised like the others.
         free_years: Years in which both Ms leave their walks and pay no penalty, so that a sudden
             die-off can show. The walks step over them. Years outside the data are ignored.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.models import Predation
+        >>> from gadus.twin import simulate_twin
+        >>> years = datasets.table("seals_4vsw", "simulated_twin_years").loc[1983:]
+        >>> ages = datasets.table("seals_4vsw", "simulated_twin_ages")
+        >>> data, truth = simulate_twin(years, ages, noise=0.5)
+        >>> model = Predation(
+        ...     mature_from=5,
+        ...     oldest_eaten=7,
+        ...     catchability=0.6,
+        ...     consumption="proportional",
+        ...     anchored=True,
+        ...     penalties={"immature": 500, "mature": 500, "recruitment": 1},
+        ... )
+        >>> estimate = model.fit(data).history
+        >>> [round(float(one["mature M"].mean()), 2) for one in (estimate, truth)]
+        [0.28, 0.29]
     """
 
     def problem(self, data: PredationData) -> PredationProblem:
