@@ -13,7 +13,9 @@ from gadus.diagnostics import bootstrap, retrospective, self_test, varied_starts
 from gadus.errors import ConvergenceWarning, InputError
 from gadus.inference import box_bias, delta_method, f_test, likelihood_ratio_test
 from gadus.models import Adapt, StateSpace
-from gadus.models.state_space._laplace import Density
+from gadus.models.state_space._density import Density
+from gadus.models.state_space._first_guess import rough_log_numbers
+from gadus.models.state_space._laplace import find_mode
 from gadus.models.state_space._residuals import one_step_ahead
 from gadus.models.state_space._terms import ZERO, Steps
 from gadus.resampling import simulate
@@ -137,8 +139,12 @@ def test_the_likelihood_is_laplaces_approximation_to_the_stated_model(everything
     np.testing.assert_allclose(variances, np.linalg.inv(hessian).diagonal(), rtol=1e-3)
 
 
-def test_the_gradient_and_the_states_slopes_match_differences(everything):
-    mode = everything[1]
+@pytest.mark.parametrize("m_wanders", [True, False])
+def test_the_gradient_and_the_states_slopes_match_differences(everything, m_wanders):
+    problem, mode = everything
+    if not m_wanders:
+        problem = replace(problem.model, wandering_m=()).problem(problem.stock)
+        mode = problem.mode(problem.start - 0.3, problem.observed)
     pairs = [
         [mode.moved_to(mode.theta + s * h) for s in (1, -1)] for h in 1e-3 * np.eye(len(mode.theta))
     ]
@@ -146,6 +152,35 @@ def test_the_gradient_and_the_states_slopes_match_differences(everything):
     slopes = [(up.states - down.states) / 2e-3 for up, down in pairs]
     np.testing.assert_allclose(mode.gradient, gradient, atol=1e-4)
     np.testing.assert_allclose(mode.sensitivity.T, slopes, atol=1e-4)
+
+
+def test_each_terms_derivatives_match_differences(everything):
+    problem, mode = everything
+    rng, step = np.random.default_rng(0), 1e-5
+    values = np.concatenate([mode.states, mode.theta, mode.observed, [0]])
+    counts = [terms for terms in problem.density.terms if not isinstance(terms, Steps)]
+    assert sorted(len(terms.log_weight) for terms in counts) == [1, 2, 5]
+    for terms in counts:
+        x = values[terms.slots] + rng.normal(0, 0.5, terms.slots.shape)
+        errors = terms.errors(x)
+        weights = rng.normal(size=errors.curvature.shape)
+        weights += weights.swapaxes(0, 1)
+        exact = errors.slope, errors.curvature, errors.curvature_slope(weights)
+        for i, shift in enumerate(step * np.eye(len(x))[:-3, :, None]):
+            up, down = terms.errors(x + shift), terms.errors(x - shift)
+            bend = (weights * (up.curvature - down.curvature)).sum(axis=(0, 1))
+            changes = up.value - down.value, up.slope - down.slope, bend
+            for derivative, change in zip(exact, changes, strict=True):
+                np.testing.assert_allclose(derivative[i], change / (2 * step), atol=1e-7)
+
+
+def test_the_first_guess_fills_gaps_and_has_no_fewer_young_than_old():
+    gap = np.nan
+    log_catch = np.array([[gap, 1, gap, gap], [gap, gap, 4, gap], [gap, 3, 6, gap]])
+    # The second age has the mean 2 and the third 14/3. The first and last copy those.
+    young, old = np.array([1, 2, 3]) + 14 / 3 - 2, [4, 4, 6]
+    expected = np.transpose([young, young, old, old]) - np.log(1 - np.exp(-0.3))
+    np.testing.assert_allclose(rough_log_numbers(log_catch), expected)
 
 
 def test_a_random_walk_seen_with_error_matches_the_kalman_filter():
@@ -164,7 +199,7 @@ def test_a_random_walk_seen_with_error_matches_the_kalman_filter():
     seen = Seen.of(ZERO, level, n)
     seen.slots[-1] = level - n - 1
     density = Density([Steps.of(level[1:], level[:-1], n + 1), seen], n, 1, np.ones(2, bool))
-    mode = density.mode(np.zeros(n), np.log(sds), y)
+    mode = find_mode(density, np.zeros(n), np.log(sds), y)
 
     kalman = UnobservedComponents(y, "local level", use_exact_diffuse=True).smooth(sds**2)
     assert -mode.cost == pytest.approx(kalman.llf_obs[1:].sum())

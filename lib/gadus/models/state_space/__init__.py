@@ -1,4 +1,8 @@
-"""A state-space assessment model, in which the stock wanders and the catch has errors too."""
+"""A state-space assessment model, in which the stock wanders and the catch has errors too.
+
+To read it, start with `_terms` (the equations), `_density` (their sum), `_laplace` (the likelihood)
+and `_search` (its maximum). `_states` and `_problem` join those to a stock.
+"""
 
 from dataclasses import dataclass
 
@@ -18,6 +22,8 @@ __all__ = ["StateSpace"]
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StateSpace(Assumptions, Model):
     """Treat numbers and F as hidden states, and estimate how much they wander and are mismeasured.
+
+    In year y and at age a, with Z = F + M and a survey I at time t of the year::
 
         log F[y, a]         = log F[y - 1, a] + error       correlated as ρ^k, k ages apart
         log N[y, youngest]  = log N[y - 1, youngest] + error
@@ -47,6 +53,15 @@ class StateSpace(Assumptions, Model):
             for every survey with two or more ages.
         f_flat_from: F is the same at this age and above. By default the last two ages share one.
         q_flat_from: The same for catchability. By default each survey's last two ages share one.
+
+    Example:
+        >>> from gadus import datasets
+        >>> from gadus.models import StateSpace
+        >>> fit = StateSpace(natural_mortality=0.2, year_effects=True).fit(datasets.cod_4x())
+        >>> f = fit.history["fishing mortality"]
+        >>> low, high = (end["fishing mortality"] for end in fit.interval("history", 0.9))
+        >>> print(f"F in 1992 was {f[1992]:.2f}, between {low[1992]:.2f} and {high[1992]:.2f}")
+        F in 1992 was 0.38, between 0.15 and 0.96
     """
 
     def problem(self, data: Stock) -> StateSpaceProblem:

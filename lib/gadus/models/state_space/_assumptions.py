@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from gadus._support.tables import ByAge, by_age_or_year, is_number, some_ages, span
+from gadus._support.ranges import span
+from gadus._support.tables import ByAge, by_age_or_year, is_number, some_ages
 from gadus.errors import InputError
 
 
@@ -19,17 +20,7 @@ class Assumptions:
 
     def __post_init__(self) -> None:
         by_age_or_year(self.natural_mortality, "M")
-        groups = self.wandering_m
-        if not isinstance(groups, list | tuple) or any(map(is_number, groups)):
-            raise InputError(
-                f"wandering_m is a list of groups of ages, such as ['1-4', '5-15'] or "
-                f"[range(3, 14)]; got {groups!r}."
-            )
-        groups = tuple(sorted(some_ages(group, "Each group of wandering_m") for group in groups))
-        ages = [age for group in groups for age in group]
-        if twice := {age for age in ages if ages.count(age) > 1}:
-            raise InputError(f"Age {span(twice)} is in more than one group of wandering_m.")
-        object.__setattr__(self, "wandering_m", groups)
+        object.__setattr__(self, "wandering_m", _age_groups(self.wandering_m))
         if isinstance(self.year_effects, str):
             object.__setattr__(self, "year_effects", (self.year_effects,))
         if not isinstance(self.year_effects, bool | Sequence):
@@ -37,3 +28,17 @@ class Assumptions:
         for age in (self.f_flat_from, self.q_flat_from):
             if age is not None and not (is_number(age) and age == int(age)):
                 raise InputError(f"f_flat_from and q_flat_from must each be an age, not {age!r}.")
+
+
+def _age_groups(given: object) -> tuple[tuple[int, ...], ...]:
+    """The groups of `wandering_m`, youngest first, each with its ages written out."""
+    if not isinstance(given, list | tuple) or any(map(is_number, given)):
+        raise InputError(
+            f"wandering_m is a list of groups of ages, such as ['1-4', '5-15'] or "
+            f"[range(3, 14)]; got {given!r}."
+        )
+    groups = sorted(some_ages(group, "Each group of wandering_m") for group in given)
+    ages = [age for group in groups for age in group]
+    if twice := {age for age in ages if ages.count(age) > 1}:
+        raise InputError(f"Age {span(twice)} is in more than one group of wandering_m.")
+    return tuple(groups)

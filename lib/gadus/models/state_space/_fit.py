@@ -17,7 +17,10 @@ from gadus.models.state_space._estimate import maximise
 from gadus.models.state_space._laplace import Mode
 from gadus.models.state_space._problem import StateSpaceProblem
 from gadus.models.state_space._residuals import one_step_ahead
+from gadus.models.state_space._terms import OBSERVATION
 from gadus.problem import Labelled
+
+_COMPLEX_STEP = 1e-30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,19 +49,24 @@ class StateSpaceFit(Fit):
     def log_errors(self) -> Tables:
         """The standard errors of the logarithms in `history` and in the tables of N, F and M.
 
-        They carry the uncertainty of both states and parameters.
+        They carry the uncertainty of both states and parameters. With S the states' slopes in the
+        parameters θ, the delta method gives::
+
+            cov(states)     = H⁻¹ + S cov(θ) S'
+            var(log result) = slopes' cov(states) slopes
         """
-        mode, (years, k) = self._solved, (len(self.problem.years), self.problem.width)
+        mode, years, width = self._solved, len(self.problem.years), self.problem.width
         with one_blas_thread():
-            follow = mode.sensitivity.reshape(years, k, -1)
-            covariance = mode.covariance[:, :, :k] + follow @ self._covariance @ follow.mT
+            follow = mode.sensitivity.reshape(years, width, -1)
+            covariance = mode.covariance[:, :, :width] + follow @ self._covariance @ follow.mT
             # A year's results rest on its own states, so all years can take each step at once.
-            stepped = self.problem.arrays(mode.states + 1e-30j * np.tile(np.eye(k), years))
+            steps = 1j * _COMPLEX_STEP * np.tile(np.eye(width), years)
             errors = {}
-            for name, values in stepped.items():
-                slopes = values.imag * 1e30 / np.where(values.real == 0, 1, values.real)
-                slopes = slopes.reshape(k, years, -1).swapaxes(0, 1)
-                variance = (slopes * (covariance @ slopes)).sum(axis=1)
+            for name, values in self.problem.arrays(mode.states + steps).items():
+                result = np.where(values.real == 0, 1, values.real)  # an F of 0 has no error
+                log_slopes = values.imag / _COMPLEX_STEP / result
+                by_year = log_slopes.reshape(width, years, -1).swapaxes(0, 1)
+                variance = (by_year * (covariance @ by_year)).sum(axis=1)
                 errors[name] = np.sqrt(variance).reshape(values.shape[1:])
         return Tables(**self.problem.labelled(errors))
 
@@ -68,7 +76,8 @@ class StateSpaceFit(Fit):
         require(table, tuple(errors), "The table")
         if not (is_number(level) and 0 < level < 1):
             raise InputError(f"The level is a share between 0 and 1, such as 0.9, not {level!r}.")
-        factor = np.exp(ndtri((1 + level) / 2) * errors[table].clip(upper=50))
+        quantile = ndtri((1 + level) / 2)  # of the standard normal
+        factor = np.exp(quantile * errors[table].clip(upper=50))
         return self._tables[table] / factor, self._tables[table] * factor
 
     @property
@@ -89,17 +98,20 @@ class StateSpaceFit(Fit):
             return np.nan * self.problem.observed
         return self._expected(self._mode.states, self._theta)[0]
 
-    def _expected(self, states: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    def _expected(self, states: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each observation's mean, and its standard deviation."""
         density, count = self.problem.density, self.observations
+        # With every observation set to zero, an error is minus the mean.
         values = np.concatenate([states, theta, np.zeros(count + 1)])
-        moments = np.empty((2, count + 1))
+        mean, sd = np.empty((2, count + 1))  # the last is for the terms that observe nothing
         for terms, errors in zip(density.terms, density.errors(values), strict=True):
-            sd = np.exp(errors.log_sd)
-            moments[:, terms.slots[-1]] = -errors.value * sd, sd
-        return moments[:, :-1]
+            slots = terms.slots[OBSERVATION]
+            sd[slots] = own_sd = np.exp(errors.log_sd)
+            mean[slots] = -errors.value * own_sd
+        return mean[:-1], sd[:-1]
 
     def _simulate(self, rng: np.random.Generator, replicates: int, theta: np.ndarray) -> np.ndarray:
+        """Draw the states, given the real data, and then new observations of them."""
         problem, mode = self.problem, self._solved
         if not np.array_equal(theta, mode.theta):
             if not (moved := problem.mode(theta, problem.observed)):
@@ -107,7 +119,8 @@ class StateSpaceFit(Fit):
             mode = moved
         data = np.empty((replicates, self.observations))
         for row in data:
-            states = mode.states + mode.spread(rng.normal(size=(len(mode.states), 1)))[:, 0]
+            normal = rng.normal(size=(len(mode.states), 1))
+            states = mode.states + mode.spread(normal)[:, 0]
             for name, slots in problem.effects.items():  # these are errors, so they are drawn anew
                 log_sd = theta[problem.names.index(f"log sd, year effect, {name}")]
                 states[slots] = rng.normal(0, np.exp(log_sd), len(slots))
@@ -126,30 +139,42 @@ class StateSpaceFit(Fit):
         return theta, likelihood
 
     def _moved(self, step: float) -> Iterator[Tables]:
-        mode, k = self._solved, self.problem.width
-        n = len(mode.states)
-        for first in range(0, n + 1, k):  # each year's states, then the parameters
-            own = mode.spread(np.eye(n, k, -first)) if first < n else None
-            shifts = axes(self._covariance) @ mode.sensitivity.T if own is None else own.T
-            for shift in shifts:
-                yield Tables(**self.problem.tables_of(mode.states + step * shift))
+        for shift in self._independent_errors():
+            yield Tables(**self.problem.tables_of(self._solved.states + step * shift))
+
+    def _independent_errors(self) -> Iterator[np.ndarray]:
+        """Shifts of the states, whose outer products add up to their covariance."""
+        mode, width = self._solved, self.problem.width
+        size = len(mode.states)
+        for first in range(0, size, width):  # a year at a time, to save memory
+            yield from mode.spread(np.eye(size, width, -first)).T
+        yield from axes(self._covariance) @ mode.sensitivity.T
 
     def _added_to(self, reduced: Fit) -> tuple[int, int] | None:
         """It may add walks in M and year effects, and free the catchability of more ages."""
         if not isinstance(reduced, StateSpaceFit):
             return None
         small, large = reduced.problem, self.problem
-        nested = (
+        same_assumptions = (
             np.array_equal(small.m, large.m)
-            and np.array_equal(
-                small.f % small.width * small.fished, large.f % large.width * large.fished
-            )
+            and np.array_equal(_f_columns(small), _f_columns(large))
             and small.stock.plus_group == large.stock.plus_group
             and [fleet.timing for fleet in small.fleets] == [fleet.timing for fleet in large.fleets]
             and small.tied == large.tied
+        )
+        nested = (
+            same_assumptions
             and small.drifts.keys() <= large.drifts.keys()
             and small.effects.keys() <= large.effects.keys()
             and all(small.q_count[name] <= count for name, count in large.q_count.items())
         )
-        extra = int(large.is_q.sum() - small.is_q.sum())
-        return (extra, len(large.names) - len(small.names) - extra) if nested else None
+        if not nested:
+            return None
+        catchabilities = int(large.is_q.sum() - small.is_q.sum())
+        variances = len(large.names) - len(small.names) - catchabilities
+        return catchabilities, variances
+
+
+def _f_columns(problem: StateSpaceProblem) -> np.ndarray:
+    """Which of its year's states gives each age's F, or 0 if the age is not fished."""
+    return np.where(problem.fished, problem.f % problem.width, 0)

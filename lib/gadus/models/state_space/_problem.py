@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from gadus._support.tables import span
+from gadus._support.ranges import span
 from gadus.errors import InputError
 from gadus.models._survey_data import NO_AGE
 from gadus.models.state_space._assumptions import Assumptions
+from gadus.models.state_space._density import Density
 from gadus.models.state_space._fleets import Fleet
-from gadus.models.state_space._laplace import Density, Mode
+from gadus.models.state_space._laplace import Mode, find_mode
 from gadus.models.state_space._states import States
 from gadus.models.state_space._terms import ZERO, Counts, Steps, Terms, joined
 from gadus.problem import Labelled, Tabulated
@@ -19,6 +20,10 @@ from gadus.stock import Stock
 # A standard deviation of 0.001 stands for zero, and tanh 6 for a correlation of one.
 _LOG_SD_RANGE = np.log([1e-3, 30])
 _ATANH_RHO_RANGE = (-6, 6)
+# How far a log catchability may go from its start.
+_LOG_Q_RANGE = 15
+# The limits within which log σ and atanh ρ are held in turn, on the way to their true values.
+_STAGES = (2, 3.5, 5, np.inf)
 
 
 class StateSpaceProblem(States, Tabulated):
@@ -31,7 +36,8 @@ class StateSpaceProblem(States, Tabulated):
         self.q_count: dict[str, int] = {}
         terms = [*self._process(), *self._observations()]
         if tied:
-            terms.append(Steps.of(self.n[0, self.unseen], self.n[0, self.unseen - 1], ZERO))
+            unseen, next_younger = self.n[0, self.unseen], self.n[0, self.unseen - 1]
+            terms.append(Steps.of(unseen, next_younger, log_sd=ZERO))
             self._notes.append(
                 f"No positive value follows the cohorts aged {span(self.ages[self.unseen])} in "
                 f"{self.years[0]}, so nothing bounds their size. Each is taken to be like the next "
@@ -46,11 +52,13 @@ class StateSpaceProblem(States, Tabulated):
     def mode(self, theta: np.ndarray, observed: np.ndarray) -> Mode | None:
         """The likeliest states from a rough guess. Small variances are approached by stages."""
         states, mode, last = self.first_states, None, np.nan * theta
-        for limit in (2, 3.5, 5, np.inf):
+        for limit in _STAGES:
             eased = np.where(self.is_q, theta, theta.clip(-limit, limit))
-            if not np.array_equal(eased, last):
-                mode, last = self.density.mode(states, eased, observed), eased
-                states = mode.states if mode else states
+            if np.array_equal(eased, last):
+                continue
+            mode, last = find_mode(self.density, states, eased, observed), eased
+            if mode:
+                states = mode.states
         return mode
 
     def many_tables(self, theta: np.ndarray, observed: np.ndarray) -> Iterator[Labelled]:
@@ -65,49 +73,70 @@ class StateSpaceProblem(States, Tabulated):
 
     def _process(self) -> Iterator[Terms]:
         """How one year's states follow from the last's."""
-        n, f = self.n, self.f_states
+        f = self.f_states
         sd = self._parameter("log sd, F", np.log(0.25))
         yield Steps.of(f[1:, 0], f[:-1, 0], sd)
         if f.shape[1] > 1:
             rho = self._parameter("atanh correlation, F", 1.0, _ATANH_RHO_RANGE)
-            yield Steps.of(f[1:, 1:], f[:-1, 1:], sd, (f[1:, :-1], f[:-1, :-1]), rho)
-        yield Steps.of(n[1:, 0], n[:-1, 0], self._parameter("log sd, recruitment", np.log(0.7)))
+            younger = f[1:, :-1], f[:-1, :-1]
+            yield Steps.of(f[1:, 1:], f[:-1, 1:], sd, younger, rho)
 
-        sd, oldest = self._parameter("log sd, survival", np.log(0.25)), len(self.ages) - 1
-        y, a = np.indices((len(self.years) - 1, oldest - self.stock.plus_group)).reshape(2, -1)
-        yield self._counts(y, a[None], sd, state=n[y + 1, a + 1], before_f=1, before_m=1)
-        if self.stock.plus_group:
-            y, a = np.arange(len(self.years) - 1), np.array([[oldest - 1], [oldest]])
-            yield self._counts(y, a, sd, state=n[1:, -1], before_f=1, before_m=1)
+        recruits = self.n[:, 0]
+        sd = self._parameter("log sd, recruitment", np.log(0.7))
+        yield Steps.of(recruits[1:], recruits[:-1], sd)
+        yield from self._survival()
 
         for ages, drift in self.drifts.items():
             sd = self._parameter(f"log sd, M, ages {ages}", np.log(0.1))
-            yield Steps.of(drift, np.append(ZERO, drift[:-1]), sd)
+            year_before = np.append(ZERO, drift[:-1])
+            yield Steps.of(drift, year_before, sd)
         for name, effect in self.effects.items():
-            yield Steps.of(effect, ZERO, self._parameter(f"log sd, year effect, {name}", -1.2))
+            sd = self._parameter(f"log sd, year effect, {name}", -1.2)
+            yield Steps.of(effect, ZERO, sd)  # each is a step from zero, so they are independent
+
+    def _survival(self) -> Iterator[Counts]:
+        """Next year's numbers are a count of this year's, after all of F and M."""
+        sd = self._parameter("log sd, survival", np.log(0.25))
+        years, oldest = len(self.years) - 1, len(self.ages) - 1
+        single_ages = oldest - 1 if self.stock.plus_group else oldest
+        y, a = np.indices((years, single_ages)).reshape(2, -1)
+        yield self._counts(y, a[None], sd, state=self.n[y + 1, a + 1], before=(1, 1))
+        if self.stock.plus_group:
+            y, a = np.arange(years), np.array([[oldest - 1], [oldest]])
+            yield self._counts(y, a, sd, state=self.n[y + 1, oldest], before=(1, 1))
 
     def _observations(self) -> Iterator[Terms]:
         """How the catch and the surveys follow from the states."""
         # The observations' slots are counted from the end, since the parameters are not all known.
-        slot = ZERO - len(self.observed)
+        first_slot = ZERO - len(self.observed)
         for fleet in self.fleets:
-            y, a = fleet.year - self.years[0], (fleet.age - self.ages[0])[None]
-            kind: dict[str, Any] = {"averaged": fleet.timing is None}
-            kind["before_f"] = kind["before_m"] = fleet.timing or 0
-            if fleet.name in self.effects:
-                kind["state"] = self.effects[fleet.name][y]
-            if fleet.last_age == NO_AGE:
-                a, kind = np.arange(len(self.ages))[:, None], self._spawners(fleet.name, y)
-            if fleet.name == "catch":
-                kind["caught"] = 1
-            else:
-                rough = np.exp(self.first_states[self.n[y, a]] + kind.get("log_weight", 0))
-                kind["q"] = self._catchability(fleet, fleet.log_value - np.log(rough.sum(axis=0)))
-            sd = self._parameter(f"log sd of errors, {fleet.name}", np.log(0.5))
-            yield self._counts(y, a, sd, observed=slot + np.arange(len(y)), **kind)
-            slot += len(y)
+            yield self._seen_by(fleet, first_slot + np.arange(len(fleet.year)))
+            first_slot += len(fleet.year)
 
-    def _spawners(self, name: str, y: np.ndarray) -> dict[str, np.ndarray]:
+    def _seen_by(self, fleet: Fleet, observed: np.ndarray) -> Counts:
+        y = fleet.year - self.years[0]
+        kind: dict[str, Any]
+        if fleet.last_age == NO_AGE:
+            a = np.arange(len(self.ages))[:, None]
+            kind = self._spawners(fleet.name, y)
+        else:
+            a = (fleet.age - self.ages[0])[None]
+            timing = fleet.timing or 0
+            kind = {"averaged": fleet.timing is None, "before": (timing, timing)}
+        if fleet.name in self.effects:
+            kind["state"] = self.effects[fleet.name][y]
+
+        if fleet.name == "catch":
+            kind["caught"] = True
+        else:
+            guess = np.exp(self.first_states[self.n[y, a]] + kind.get("log_weight", 0))
+            rough_log_q = fleet.log_value - np.log(guess.sum(axis=0))
+            kind["q"] = self._catchability(fleet, rough_log_q)
+        sd = self._parameter(f"log sd of errors, {fleet.name}", np.log(0.5))
+        return self._counts(y, a, sd, observed=observed, **kind)
+
+    def _spawners(self, name: str, y: np.ndarray) -> dict[str, Any]:
+        """The weights and the timing that make a count of all ages the spawning biomass."""
         biology = self.biology
         weights, maturity = biology.stock_weights, biology.maturity
         if weights is None or maturity is None or not (weights * maturity).sum(axis=1).min() > 0:
@@ -115,21 +144,27 @@ class StateSpaceProblem(States, Tabulated):
                 f"Survey {name!r} is an index of spawning biomass, so it needs the stock's weights "
                 "and maturity at every age. Give them, or leave it out."
             )
+        mature_weight = (weights * maturity)[y].T
         return {
-            "log_weight": np.log((weights * maturity)[y].T + 1e-100),
-            "before_f": biology.f_before_spawning[y].T,
-            "before_m": biology.m_before_spawning[y].T,
+            "log_weight": np.log(mature_weight + 1e-100),  # an immature age has no logarithm
+            "before": (biology.f_before_spawning[y].T, biology.m_before_spawning[y].T),
         }
 
-    def _catchability(self, fleet: Fleet, rough: np.ndarray) -> np.ndarray:
+    def _catchability(self, fleet: Fleet, rough_log_q: np.ndarray) -> np.ndarray:
         """Add a survey's log catchabilities, and give each observation's slot."""
         flat = self.model.q_flat_from
-        shared = np.minimum(fleet.age, fleet.last_age - 1 if flat is None else flat)
-        slots, self.q_count[fleet.name] = np.empty(len(shared), int), len(set(shared))
-        for age in np.unique(shared):
-            ages, start = span(fleet.age[shared == age]), rough[shared == age].mean()
-            name = f"log q, {fleet.name}" + f", age {ages}" * int(fleet.last_age != NO_AGE)
-            slots[shared == age] = self._parameter(name, start, (start - 15, start + 15))
+        q_age = np.minimum(fleet.age, fleet.last_age - 1 if flat is None else flat)
+        distinct = np.unique(q_age)
+        self.q_count[fleet.name] = len(distinct)
+        slots = np.empty(len(q_age), int)
+        for age in distinct:
+            sharing = q_age == age
+            name = f"log q, {fleet.name}"
+            if fleet.last_age != NO_AGE:
+                name += f", age {span(np.unique(fleet.age[sharing]))}"
+            start = rough_log_q[sharing].mean()
+            limits = start - _LOG_Q_RANGE, start + _LOG_Q_RANGE
+            slots[sharing] = self._parameter(name, start, limits)
         return slots
 
     def _counts(
@@ -137,14 +172,26 @@ class StateSpaceProblem(States, Tabulated):
         y: np.ndarray,
         a: np.ndarray,
         sd: int,
+        *,
+        before: tuple[Any, Any],
         state: Any = ZERO,
         q: Any = ZERO,
         observed: Any = ZERO,
-        **kind: Any,
+        log_weight: Any = 0,
+        averaged: bool = False,
+        caught: bool = False,
     ) -> Counts:
         """A count in each year `y`, summed over the ages down that column of `a`."""
-        others = np.broadcast_arrays(state, q, sd, observed, y)[:-1]
-        slots = np.vstack([self.n[y, a], self.f[y, a], self.drift[y, a], *others])
-        fields = dict.fromkeys(("log_weight", "before_f", "before_m", "averaged", "caught"), 0)
-        fields |= kind | {"fished": self.fished[a], "m": self.m[y, a]}
-        return Counts(slots, **{k: v + np.zeros((len(a), len(y))) for k, v in fields.items()})
+        by_age = [self.n[y, a], self.f[y, a]]
+        if self.drifts:
+            by_age.append(self.drift[y, a])
+        others = [np.full(len(y), slot) for slot in (state, q, sd, observed)]
+        every = np.ones((len(a), len(y)))
+        return Counts(
+            slots=np.vstack(by_age + others),
+            base_rates=np.array([every * self.fished[a], self.m[y, a]]),
+            before=np.array([every * share for share in before]),
+            log_weight=every * log_weight,
+            averaged=every * averaged,
+            caught=every * caught,
+        )

@@ -1,13 +1,34 @@
-"""One-step-ahead residuals, by a Kalman filter on the model made linear at its likeliest states."""
+"""One-step-ahead residuals, by a Kalman filter on the model made linear at its likeliest states.
+
+The filter follows x, the states less their likeliest values. Each term then says that::
+
+    error + (slope in last year's states) x[y - 1] + (slope in this year's) x[y]
+
+is standard normal. A term with no observation moves the filter on a year, and one with an
+observation updates it.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from gadus.models.state_space._laplace import Mode
-from gadus.models.state_space._terms import ZERO
+from gadus.models.state_space._terms import OBSERVATION, STATES, ZERO
 
 # The variance that stands for knowing nothing of a state, and one that is still too vague to use.
 _UNKNOWN = 1e6
 _VAGUE = 100.0
+
+
+class _Linear(NamedTuple):
+    """The terms made linear, with a row each."""
+
+    year: np.ndarray
+    observation_slot: np.ndarray
+    error: np.ndarray
+    log_sd: np.ndarray
+    last_year: np.ndarray
+    this_year: np.ndarray
 
 
 def one_step_ahead(mode: Mode) -> np.ndarray:
@@ -16,37 +37,45 @@ def one_step_ahead(mode: Mode) -> np.ndarray:
     The order is by year, and within a year as the observations are listed. The first ones only
     tell the filter where the stock is, and are NaN.
     """
-    density, k = mode.density, mode.density.width
-    parts = []
-    for terms, errors, states in zip(density.terms, mode.errors, density.states, strict=True):
-        year = terms.slots[:-3].max(axis=0) // k
-        # Each error's slope in last year's states and this year's, and then in the unused slot.
-        slopes = np.zeros((len(year), 2 * k + 1))
-        columns = np.where(states < density.size, states - (year - 1) * k, -1)
-        np.add.at(slopes, (np.arange(len(year)), columns), errors.slope)
-        parts.append((year, terms.slots[-1], errors.value, errors.log_sd, slopes[:, :-1]))
-    year, slot, error, log_sd, slopes = map(np.concatenate, zip(*parts, strict=True))
-
-    residuals = np.full(len(mode.values), np.nan)
-    mean: np.ndarray = np.zeros(k)  # of the states less their likeliest values
-    covariance: np.ndarray = np.eye(k)
-    for y in range(density.years):
-        steps = np.flatnonzero((year == y) & (slot == ZERO))
-        old, new = slopes[steps, :k], slopes[steps, k:]
-        if y:  # each state has one step, error + old before + new now, which is standard normal
+    terms, identity = _linear(mode), np.eye(mode.density.width)
+    slot = terms.observation_slot
+    # The observations' slots count back from the zero at the end of the values.
+    residuals = np.full(len(mode.observed) + 1, np.nan)
+    mean: np.ndarray = np.zeros(len(identity))
+    covariance: np.ndarray = identity
+    for y in range(mode.density.years):
+        steps = np.flatnonzero((terms.year == y) & (slot == ZERO))
+        old, new, error = terms.last_year[steps], terms.this_year[steps], terms.error[steps]
+        if y == 0:
+            covariance = np.linalg.inv(new.T @ new + identity / _UNKNOWN)
+            mean = -covariance @ new.T @ error
+        else:  # each state has one step, so the steps can be solved for this year's states
             inverse = np.linalg.inv(new)
-            mean = -inverse @ (error[steps] + old @ mean)
-            covariance = inverse @ (old @ covariance @ old.T + np.eye(k)) @ inverse.T
-        else:
-            covariance = np.linalg.inv(new.T @ new + np.eye(k) / _UNKNOWN)
-            mean = -covariance @ new.T @ error[steps]
-        seen = np.flatnonzero((year == y) & (slot != ZERO))
+            mean = -inverse @ (error + old @ mean)
+            covariance = inverse @ (old @ covariance @ old.T + identity) @ inverse.T
+
+        seen = np.flatnonzero((terms.year == y) & (slot != ZERO))
         for i in seen[np.argsort(slot[seen])]:
-            slope = slopes[i, k:]
-            shared = covariance @ slope
-            surprise, variance = error[i] + slope @ mean, 1 + slope @ shared
-            if variance * np.exp(2 * log_sd[i]) < _VAGUE:
+            slope = terms.this_year[i]
+            shared = covariance @ slope  # between the states and this observation
+            surprise = terms.error[i] + slope @ mean
+            variance = 1 + slope @ shared
+            if variance * np.exp(2 * terms.log_sd[i]) < _VAGUE:
                 residuals[slot[i]] = surprise / np.sqrt(variance)
             mean = mean - shared * surprise / variance
             covariance = covariance - np.outer(shared, shared) / variance
-    return residuals[density.size + len(mode.theta) : -1]
+    return residuals[:-1]
+
+
+def _linear(mode: Mode) -> _Linear:
+    width, parts = mode.density.width, []
+    for terms, errors in zip(mode.density.terms, mode.errors, strict=True):
+        states = terms.slots[STATES]
+        year = states.max(axis=0) // width
+        # The columns are last year's states, this year's, and one for a slot that is not used.
+        columns = np.where(states == ZERO, ZERO, states - (year - 1) * width)
+        slopes = np.zeros((len(year), 2 * width + 1))
+        np.add.at(slopes, (np.arange(len(year)), columns), errors.slope)
+        old, new = slopes[:, :width], slopes[:, width:-1]
+        parts.append((year, terms.slots[OBSERVATION], errors.value, errors.log_sd, old, new))
+    return _Linear(*map(np.concatenate, zip(*parts, strict=True)))

@@ -7,10 +7,14 @@ from gadus.models.state_space._laplace import Mode
 
 _ITERATIONS = 150
 _LONGEST_STEP = 1.0
+_LEAST_DAMPING, _MOST_DAMPING = 1e-12, 1e7
 # Only steps shorter than this say much about the curvature where they end.
 _SHORT = 0.3
 _REMEMBERED = 6
 _DIFFERENCE = 1e-4
+
+#: Taken in θ, each with the change that it made in the gradient.
+Taken = list[tuple[np.ndarray, np.ndarray]]
 
 
 @np.errstate(all="ignore")  # a wild trial step may overflow; it is then rejected
@@ -18,45 +22,58 @@ def search(mode: Mode, lower: np.ndarray, upper: np.ndarray) -> tuple[Mode, Stat
     """Damped Newton steps on the average information, corrected by the last few gradients."""
     keep_freed_memory()
     damping = 1.0
-    steps: list[tuple[np.ndarray, np.ndarray]] = []
+    recent: Taken = []
     for iteration in range(_ITERATIONS):
-        theta, gradient, curvature = mode.theta, mode.gradient, mode.information
+        theta, gradient = mode.theta, mode.gradient
+        # A parameter is held if it is on a bound, and the ground falls beyond it.
         free = np.where(gradient > 0, theta > lower, theta < upper)
-        if -gradient @ _newton(curvature, gradient, free, 1e-12) < TOLERANCE**2:
+        whole_step = _newton(mode.information, gradient, free, _LEAST_DAMPING)
+        if -gradient @ whole_step < TOLERANCE**2:
             return mode, Status.CONVERGED, iteration
-        if damping > 1e7:
+        if damping > _MOST_DAMPING:
             level = np.abs(gradient[free]).max() < TOLERANCE
             return mode, Status.CONVERGED if level else Status.STALLED, iteration
-        for step, change in steps[-_REMEMBERED:]:  # the update of BFGS
-            expected = curvature @ step
-            curvature = curvature + np.outer(change, change) / (change @ step)
-            curvature -= np.outer(expected, expected) / (expected @ step + 1e-300)
+
+        curvature = _corrected(mode.information, recent[-_REMEMBERED:])
         step = _newton(curvature, gradient, free, damping).clip(-_LONGEST_STEP, _LONGEST_STEP)
         trial = mode.moved_to((theta + step).clip(lower, upper))
         if trial is None or not trial.cost < mode.cost or not np.isfinite(trial.gradient).all():
             damping = max(10 * damping, 0.1)
             continue
+
         step, change = trial.theta - theta, trial.gradient - gradient
         if np.abs(step).max() > _SHORT:
-            steps = []
+            recent = []
         elif change @ step > 0:
-            steps.append((step, change))
-        mode, damping = trial, max(damping / 10, 1e-12)
+            recent.append((step, change))
+        mode, damping = trial, max(damping / 10, _LEAST_DAMPING)
     return mode, Status.OUT_OF_ITERATIONS, _ITERATIONS
 
 
 def hessian(mode: Mode, free: np.ndarray) -> np.ndarray:
     """The cost's second derivatives in the free parameters, by differences of its gradient."""
-    rows = np.full((free.sum(), free.sum()), np.nan)
-    for row, step in zip(rows, _DIFFERENCE * np.eye(len(free))[free], strict=True):
+    steps = _DIFFERENCE * np.eye(len(free))[free]
+    rows = np.full((len(steps), len(steps)), np.nan)
+    for row, step in zip(rows, steps, strict=True):
         if moved := mode.moved_to(mode.theta + step):
             row[:] = (moved.gradient - mode.gradient)[free] / _DIFFERENCE
     return (rows + rows.T) / 2
 
 
+def _corrected(curvature: np.ndarray, steps: Taken) -> np.ndarray:
+    """The update of BFGS: along each step, the curvature that was seen replaces that expected."""
+    for step, change in steps:
+        expected = curvature @ step
+        curvature = curvature + np.outer(change, change) / (change @ step)
+        curvature -= np.outer(expected, expected) / (expected @ step + 1e-300)
+    return curvature
+
+
 def _newton(
     curvature: np.ndarray, gradient: np.ndarray, free: np.ndarray, damping: float
 ) -> np.ndarray:
-    step, damped = np.zeros(len(free)), curvature + damping * np.eye(len(free))
-    step[free] = -np.linalg.solve(damped[np.ix_(free, free)], gradient[free])
+    """The step -(curvature + damping I)⁻¹ gradient, in the free parameters alone."""
+    damped = curvature + damping * np.eye(len(free))
+    step = np.zeros(len(free))
+    step[free] = -np.linalg.solve(damped[free][:, free], gradient[free])
     return step

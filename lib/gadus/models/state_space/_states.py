@@ -5,50 +5,48 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from gadus._support.tables import by_year_and_age, span, spread
+from gadus._support.ranges import span
+from gadus._support.tables import by_year_and_age, require_possible_m, spread
 from gadus.biology import Biology
 from gadus.derivatives import exp
 from gadus.errors import InputError
 from gadus.models._survey_data import NO_AGE, observation_labels
 from gadus.models.state_space._assumptions import Assumptions
-from gadus.models.state_space._fleets import gather
+from gadus.models.state_space._first_guess import STARTING_F, rough_log_numbers
+from gadus.models.state_space._fleets import Fleet, gather
 from gadus.models.state_space._terms import ZERO
 from gadus.problem import Labelled
 from gadus.stock import Stock
-
-_STARTING_F = 0.3
 
 
 class States:
     """A year's states are log N, log F, the drifts in log M, and the surveys' year effects.
 
-    `n`, `f` and `drift` give their slots by year and age, and `effects` by survey and year.
+    The years follow one another in the vector. A state's place in it is its slot.
+
+    Attributes:
+        width: The number of states a year.
+        n: The slots of log N, by year and age.
+        f: The slots of log F, by year and age. Ages that share an F share a slot.
+        f_states: Those slots once each.
+        drift: The slots of log(M / `m`), by year and age. They are ZERO where M does not wander.
+        drifts: Those slots by year, for each group of ages.
+        effects: The slots of minus the year effect, by year, for each survey that has them.
+        fished: Whether each age is ever caught. F is 0 if not.
+        m: The given M, by year and age.
+        observed: The logarithms of the catches, and then of each survey's values.
     """
 
     def __init__(self, model: Assumptions, stock: Stock) -> None:
         self.model, self.stock = model, stock
-        m = spread(model.natural_mortality, stock.years, pd.RangeIndex(stock.ages[-1] + 1))
         self._notes: list[str] = []
-        notes = self._notes
-        has_m = m.dropna(axis=1, how="all").columns.astype(int)
-        self.fleets = gather(stock, min([*has_m, stock.ages[0]]), notes)
-        year, age, self.observed = (
-            np.concatenate([getattr(fleet, field) for fleet in self.fleets])
-            for field in ("year", "age", "log_value")
-        )
-        self._cells = year, age
-        first, last = min(year.min(), stock.years[0]), max(year.max(), stock.years[-1])
-        youngest = age[age != NO_AGE].min(initial=stock.ages[0])
-        self.years = pd.Index(np.arange(first, last + 1), name="year")
-        self.ages = pd.Index(np.arange(youngest, stock.ages[-1] + 1), name="age")
-        if len(stock.years) < 3 or len(self.ages) < 2:
-            raise InputError("Too few data: the model needs three years of catch, and two ages.")
-        if youngest < stock.ages[0]:
-            notes.append(f"The model starts at age {youngest}, which only a survey sees.")
-        if len(beyond := self.years.difference(stock.years)):
-            notes.append(
-                f"A survey adds {span(beyond)}, in which F follows its walk with no catch."
-            )
+        m = spread(model.natural_mortality, stock.years, pd.RangeIndex(stock.ages[-1] + 1))
+        ages_with_m = m.columns[~np.isnan(m.to_numpy(float)).all(axis=0)].astype(int)
+        self.fleets = gather(stock, min([*ages_with_m, stock.ages[0]]), self._notes)
+        self.observed = np.concatenate([fleet.log_value for fleet in self.fleets])
+        self._year = np.concatenate([fleet.year for fleet in self.fleets])
+        self._age = np.concatenate([fleet.age for fleet in self.fleets])
+        self.years, self.ages = self._extent()
         self.m = self._natural_mortality(m)
         self._lay_out_states()
         self.first_states = self._first_guess()
@@ -56,8 +54,9 @@ class States:
     @cached_property
     def labels(self) -> pd.MultiIndex:
         """The observations' source, year and age."""
-        source = np.repeat([f.name for f in self.fleets], [len(f.year) for f in self.fleets])
-        return observation_labels(source, *self._cells)
+        names = [fleet.name for fleet in self.fleets]
+        counts = [len(fleet.year) for fleet in self.fleets]
+        return observation_labels(np.repeat(names, counts), self._year, self._age)
 
     @cached_property
     def biology(self) -> Biology:
@@ -67,86 +66,141 @@ class States:
     def notes(self) -> tuple[str, ...]:
         return (*self._notes, *self.biology.notes)
 
+    @cached_property
+    def unseen(self) -> np.ndarray:
+        """The first year's ages with no observation before their cohort ends or joins others."""
+        years_on, position = self._year - self.years[0], self._age - self.ages[0]
+        in_plus_group = self.stock.plus_group & (self._age == self.ages[-1])
+        of_many_cohorts = (self._age == NO_AGE) | (in_plus_group & (years_on > 0))
+        seen = (position - years_on)[~of_many_cohorts]
+        return np.setdiff1d(np.arange(1, len(self.ages)), seen)
+
     def arrays(self, states: np.ndarray) -> dict[str, np.ndarray]:
         """N, F, M and the history's columns. Each year's depend on that year's states alone."""
-        values = exp(np.concatenate([states, 0 * states[..., :1]], axis=-1))
-        n, f = values[..., self.n], self.fished * values[..., self.f]
-        m = self.m * values[..., self.drift]
+        zero = 0 * states[..., :1]  # for the slot ZERO
+        values = exp(np.concatenate([states, zero], axis=-1))
+        n = values[..., self.n]
+        f = values[..., self.f] * self.fished
+        m = values[..., self.drift] * self.m
         arrays = {"numbers": n, "fishing_mortality": f, "natural_mortality": m}
         totals = {"abundance": n.sum(axis=-1), "recruitment": n[..., 0]}
         return arrays | totals | self.biology.summarise(n, f, m)
 
     def labelled(self, arrays: dict[str, np.ndarray]) -> dict[str, pd.DataFrame]:
         """Those arrays as three tables by year and age, and the history."""
-        tables = {
-            k: pd.DataFrame(v, self.years, self.ages) for k, v in arrays.items() if v.ndim > 1
-        }
-        history = {name: values for name, values in arrays.items() if values.ndim == 1}
+        tables, history = {}, {}
+        for name, values in arrays.items():
+            if values.ndim == 1:
+                history[name] = values
+            else:
+                tables[name] = pd.DataFrame(values, self.years, self.ages)
         return tables | {"history": pd.DataFrame(history, self.years)}
 
     def tables_of(self, states: np.ndarray) -> Labelled:
         """A fit's tables, at these states."""
-        arrays, last = self.arrays(states), self.stock.years[-1] - self.years[0]
-        n, z = arrays["numbers"], arrays["fishing_mortality"] + arrays["natural_mortality"]
-        alive = n[last] * np.exp(-z[last])
-        alive[-2] += self.stock.plus_group * alive[-1]
-        survivors = n[last + 1, 1:] if last + 1 < len(n) else alive[:-1]
+        arrays = self.arrays(states)
         tables = self.labelled(arrays)
-        tables["survivors"] = pd.Series(survivors, self.ages[1:], name=self.stock.years[-1] + 1)
+        next_year = self.stock.years[-1] + 1
+        tables["survivors"] = pd.Series(self._survivors(arrays), self.ages[1:], name=next_year)
         if self.effects:
-            effects = {name: -states[slots] for name, slots in self.effects.items()}
-            surveyed = {f.name: self.years.isin(f.year) for f in self.fleets if f.name in effects}
-            table = pd.DataFrame(effects, self.years)
-            tables["year_effects"] = table.where(pd.DataFrame(surveyed, self.years))
+            effects = {
+                fleet.name: self._year_effects(fleet, states)
+                for fleet in self.fleets
+                if fleet.name in self.effects
+            }
+            tables["year_effects"] = pd.DataFrame(effects, self.years)
         return tables
 
+    def _survivors(self, arrays: dict[str, np.ndarray]) -> np.ndarray:
+        """The numbers at the start of the year after the last catch, without the recruits."""
+        numbers, last = arrays["numbers"], self.stock.years[-1] - self.years[0]
+        if last + 1 < len(numbers):  # a survey has added that year
+            return numbers[last + 1, 1:]
+        z = arrays["fishing_mortality"][last] + arrays["natural_mortality"][last]
+        alive = numbers[last] * np.exp(-z)
+        if self.stock.plus_group:
+            alive[-2] += alive[-1]
+        return alive[:-1]
+
+    def _year_effects(self, survey: Fleet, states: np.ndarray) -> np.ndarray:
+        surveyed = np.isin(self.years, survey.year)
+        return np.where(surveyed, -states[self.effects[survey.name]], np.nan)
+
+    def _extent(self) -> tuple[pd.Index, pd.Index]:
+        """The years and ages, which reach as far as the catch or any survey does."""
+        stock = self.stock
+        first, last = (
+            self._year.min(initial=stock.years[0]),
+            self._year.max(initial=stock.years[-1]),
+        )
+        youngest = self._age[self._age != NO_AGE].min(initial=stock.ages[0])
+        years, ages = np.arange(first, last + 1), np.arange(youngest, stock.ages[-1] + 1)
+        if len(stock.years) < 3 or len(ages) < 2:
+            raise InputError("Too few data: the model needs three years of catch, and two ages.")
+        if youngest < stock.ages[0]:
+            self._notes.append(f"The model starts at age {youngest}, which only a survey sees.")
+        if len(beyond := np.setdiff1d(years, stock.years)):
+            self._notes.append(
+                f"A survey adds {span(beyond)}, in which F follows its walk with no catch."
+            )
+        return pd.Index(years, name="year"), pd.Index(ages, name="age")
+
     def _natural_mortality(self, table: pd.DataFrame) -> np.ndarray:
+        """M must cover the catch's years. A year that a survey adds may borrow the nearest."""
         by_year_and_age(table, self.stock.years, self.ages, "M")
-        table = table.set_axis(table.index.astype(int)).rename(columns=int)
+        table = pd.DataFrame(table.to_numpy(float), *(axis.astype(int) for axis in table.axes))
         table = table.reindex(index=self.years, columns=self.ages)
-        lacking = self.years[table.isna().any(axis=1)]
+        lacking = self.years[np.isnan(table.to_numpy()).any(axis=1)]
         if len(lacking) and isinstance(self.model.natural_mortality, pd.DataFrame):
             self._notes.append(f"M in {span(lacking)} is taken from the nearest year.")
-        m = table.ffill().bfill().to_numpy(dtype=float)
-        if (odd := (m == 0) | (m > 10)).any():
-            raise InputError(f"M is a yearly rate above zero and at most 10, not {m[odd][0]:g}.")
+        m = table.ffill().bfill().to_numpy()
+        require_possible_m(m, self.years, self.ages)
         return m
 
     def _lay_out_states(self) -> None:
-        model, ages, catch = self.model, self.ages.to_numpy(), self.fleets[0]
-        flat = ages[-2] if model.f_flat_from is None else model.f_flat_from
-        if flat not in ages:
-            raise InputError(f"f_flat_from must be one of the ages {span(ages)}, not {flat}.")
+        ages, catch = self.ages.to_numpy(), self.fleets[0]
         self.fished = np.isin(ages, catch.age)
         if len(unfished := ages[~self.fished]):
             self._notes.append(f"F is 0 at age {span(unfished)}, which has no positive catch.")
-        f_ages = np.unique(np.minimum(ages, flat)[self.fished])
-        groups = [np.isin(ages, group) for group in model.wandering_m]
-        if not all(group.any() for group in groups):
-            raise InputError(f"Each group of wandering_m needs some of the ages {span(ages)}.")
-        surveys = self._with_year_effects()
-        counts = np.cumsum([len(ages), len(f_ages), len(groups), len(surveys)])
-        self.width = int(counts[-1])
-        slots = np.arange(len(self.years) * self.width).reshape(-1, self.width)
-        self.n, self.f_states, drifts, effects = np.split(slots, counts[:-1], axis=1)
-        shared = np.searchsorted(f_ages[:-1], np.minimum(ages, flat))
-        self.f = np.where(self.fished, self.f_states[:, shared], ZERO)
+        f_age = np.minimum(ages, self._f_flat_from())  # the age whose F each age takes
+        f_ages = np.unique(f_age[self.fished])
+        groups, surveys = self._wandering_groups(), self._with_year_effects()
+
+        ends = np.cumsum([len(ages), len(f_ages), len(groups), len(surveys)])
+        self.width = int(ends[-1])
+        slots = np.arange(len(self.years) * self.width).reshape(len(self.years), self.width)
+        self.n, self.f_states, drifts, effects = np.split(slots, ends[:-1], axis=1)
+
+        self.f = np.full(self.n.shape, ZERO)
+        self.f[:, self.fished] = self.f_states[:, np.searchsorted(f_ages, f_age[self.fished])]
         self.drift = np.full(self.n.shape, ZERO)
-        self.drifts = {span(ages[group]): own for group, own in zip(groups, drifts.T, strict=True)}
-        for group, own in zip(groups, drifts.T, strict=True):
-            self.drift[:, group] = own[:, None]
+        self.drifts: dict[str, np.ndarray] = {}
+        for group, by_year in zip(groups, drifts.T, strict=True):
+            self.drift[:, group] = by_year[:, None]
+            self.drifts[span(ages[group])] = by_year
         self.effects = dict(zip(surveys, effects.T, strict=True))
 
     def _first_guess(self) -> np.ndarray:
-        """Each catch is a fixed share of its age, but the young are no fewer than the old."""
-        catch, states = self.fleets[0], np.zeros(len(self.years) * self.width)
-        log_n = np.full(self.n.shape, np.nan)
-        log_n[catch.year - self.years[0], catch.age - self.ages[0]] = catch.log_value
-        log_n = pd.DataFrame(log_n).interpolate(limit_direction="both").bfill(axis=1).ffill(axis=1)
-        log_n = np.maximum.accumulate(log_n.mean().to_numpy()[::-1])[::-1] + log_n - log_n.mean()
-        states[self.n] = log_n - np.log(1 - np.exp(-_STARTING_F))
-        states[self.f_states] = np.log(_STARTING_F)
+        catch = self.fleets[0]
+        log_catch = np.full(self.n.shape, np.nan)
+        log_catch[catch.year - self.years[0], catch.age - self.ages[0]] = catch.log_value
+        states = np.zeros(len(self.years) * self.width)
+        states[self.n] = rough_log_numbers(log_catch)
+        states[self.f_states] = np.log(STARTING_F)
         return states
+
+    def _f_flat_from(self) -> int:
+        age = self.ages[-2] if self.model.f_flat_from is None else self.model.f_flat_from
+        if age not in self.ages:
+            raise InputError(f"f_flat_from must be one of the ages {span(self.ages)}, not {age}.")
+        return age
+
+    def _wandering_groups(self) -> list[np.ndarray]:
+        """For each walk in M, whether each age follows it."""
+        groups = [np.isin(self.ages, group) for group in self.model.wandering_m]
+        if not all(group.any() for group in groups):
+            raise InputError(f"Each group of wandering_m needs some of the ages {span(self.ages)}.")
+        return groups
 
     def _with_year_effects(self) -> list[str]:
         wanted = self.model.year_effects
@@ -159,13 +213,3 @@ class States:
                 f"No survey with two or more ages is called {sorted(unknown)}. They are {by_age}."
             )
         return [name for name in by_age if name in names]
-
-    @cached_property
-    def unseen(self) -> np.ndarray:
-        """The first year's ages with no observation before their cohort ends or joins others."""
-        year, age = self._cells
-        own = (age != NO_AGE) & (
-            (age < self.ages[-1]) | (year == self.years[0]) | (not self.stock.plus_group)
-        )
-        first_age = (age - self.ages[0] - (year - self.years[0]))[own]
-        return np.setdiff1d(np.arange(1, len(self.ages)), first_age)

@@ -2,7 +2,8 @@
 
 A term's `slots` say where those values stand in one long vector of states, parameters and
 observations. The vector ends with a zero, at which a term points when it has no use for a slot.
-Arrays have the terms along their last axis, and may have a batch axis in front.
+Every term has its slots in one order: its states, a coefficient, log σ, and the observation.
+Arrays have the terms along their last axis.
 """
 
 from collections import defaultdict
@@ -12,113 +13,114 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gadus.derivatives import exp, log
+from gadus.models.state_space._log_counts import LogCount, LogTotal, Timetable
 
 ZERO = -1
+#: The rows of a term's slots.
+STATES, PARAMETERS, OBSERVATION = slice(None, -3), slice(-3, -1), -1
 
 
-class Errors(NamedTuple):
-    """Errors over their standard deviations, with their derivatives in the states' slots."""
+class ByCoefficient(NamedTuple):
+    """The derivatives of some errors' fields in the coefficient, which is atanh ρ or log q."""
+
+    value: np.ndarray
+    slope: np.ndarray | float
+    log_sd: np.ndarray | float
+
+
+@dataclass
+class Errors:
+    """Errors over their standard deviations, and their slopes in the states, with a row a slot."""
 
     value: np.ndarray
     slope: np.ndarray
-    curvature: np.ndarray | None
     log_sd: np.ndarray
+    by_coefficient: ByCoefficient
+
+
+@dataclass
+class CurvedErrors(Errors):
+    """Errors that are not linear in the states, because they hold the logarithm of a count."""
+
+    #: The second derivatives in each pair of states.
+    curvature: np.ndarray
+    log_count: LogCount | LogTotal
+
+    def curvature_slope(self, weights: np.ndarray) -> np.ndarray:
+        """The derivative in each state of Σ weights[i, j] curvature[i, j]."""
+        slope = np.zeros_like(self.slope)
+        slope[:-1] = -np.exp(-self.log_sd) * self.log_count.curvature_slope(weights[:-1, :-1])
+        return slope
 
 
 @dataclass(frozen=True)
 class Steps:
-    """Steps of a random walk. Each may be correlated with the step of the next younger age.
+    """Steps of a random walk. Each may be correlated with the step of the next younger age::
 
         now - before = ρ (younger now - younger before) + error,    sd = σ √(1 - ρ²)
 
     That gives every age's step the variance σ², and ages k apart the correlation ρᵏ.
     """
 
-    #: Four states, as in the equation; then log σ and atanh ρ; then no observation.
+    #: Four states, as in the equation; then atanh ρ and log σ; then no observation.
     slots: np.ndarray
 
     @classmethod
     def of(
         cls, now: Any, before: Any, log_sd: Any, younger: Any = (ZERO, ZERO), rho: Any = ZERO
     ) -> "Steps":
-        return cls(_rows(now, before, *younger, log_sd, rho, ZERO))
+        """Each argument is a slot, or an array of them with one for each step."""
+        rows = np.broadcast_arrays(now, before, *younger, rho, log_sd, ZERO)
+        return cls(np.reshape(rows, (len(rows), -1)))
 
-    def errors(self, x: np.ndarray) -> Errors:
-        now, before, younger_now, younger_before, log_sd, atanh_rho, _ = x.swapaxes(0, -2)
-        odds = exp(2 * atanh_rho)
-        rho = (odds - 1) / (odds + 1)
-        log_sd = log_sd + atanh_rho - log((odds + 1) / 2)
-        scale = exp(-log_sd)
-        value = scale * (now - before - rho * (younger_now - younger_before))
-        slope = np.stack([scale, -scale, -rho * scale, rho * scale], axis=-2)
-        return Errors(value, slope, None, log_sd)
+    def errors(self, values: np.ndarray) -> Errors:
+        """The errors, from the values in the slots."""
+        now, before, younger_now, younger_before, atanh_rho, log_sigma, _ = values
+        rho = np.tanh(atanh_rho)
+        unshared = 1 / np.cosh(atanh_rho) ** 2  # 1 - ρ², which is also ρ's derivative in atanh ρ
+        log_sd = log_sigma + np.log(unshared) / 2
+        scale = np.exp(-log_sd)
+        younger_step = younger_now - younger_before
+        value = scale * (now - before - rho * younger_step)
+        slope = np.array([scale, -scale, -rho * scale, rho * scale])
+
+        # A higher ρ takes away more of the younger age's step, and it shrinks the sd.
+        taken = scale * unshared
+        value_by_rho = rho * value - taken * younger_step
+        slope_by_rho = rho * slope
+        slope_by_rho[2] -= taken
+        slope_by_rho[3] += taken
+        return Errors(value, slope, log_sd, ByCoefficient(value_by_rho, slope_by_rho, -rho))
 
 
 @dataclass(frozen=True)
-class Counts:
-    """Counts of fish: a survey, a catch, or the survivors that make next year's numbers.
+class Counts(Timetable):
+    """Counts of fish: a survey, a catch, or the survivors that make next year's numbers::
 
-        log count = log q + log Σ weight N exp(-before_f F - before_m M) share + error
+        observation + state = log q + log count + error
 
-    The sum is over one age, or two for a plus group, or all of them for spawning biomass. The share
-    is 1 at a moment, (1 - exp(-Z)) / Z for the year's average, and F times that for a catch.
-    The log count is an observation plus one state, which is next year's log N for survivors, and
-    a correction for the year effect in a survey.
+    The count is of one age, or two for a plus group, or all of them for spawning biomass. For
+    survivors there is no observation, and the state is next year's log N. For a survey the state
+    takes out the year effect.
     """
 
-    #: Each age's log N, log F and drift in log M; that one state; log q and log σ; the observation.
+    #: Each age's log N, then log F, then any drift in log M; that one state; log q and log σ;
+    #: the observation.
     slots: np.ndarray
-    #: The rest have a row for each age in the sum. `fished` is 0 at an age that is never caught.
-    fished: np.ndarray
-    m: np.ndarray
-    log_weight: np.ndarray
-    before_f: np.ndarray
-    before_m: np.ndarray
-    averaged: np.ndarray
-    caught: np.ndarray
 
-    def errors(self, x: np.ndarray) -> Errors:
-        ages, states = len(self.m), len(self.slots) - 3
-        n, f, m = (np.arange(ages) + i * ages for i in range(3))
-        state, log_q, log_sd, observed = x[..., -4:, :].swapaxes(0, -2)
-        fishing, natural = self.fished * exp(x[..., f, :]), self.m * exp(x[..., m, :])
+    def errors(self, values: np.ndarray) -> CurvedErrors:
+        """The errors, from the values in the slots."""
+        state, log_q, log_sd, observed = values[-4:]
+        ages, terms = self.log_weight.shape
+        by_age = LogCount(self, values[:-4].reshape(-1, ages * terms))
+        log_count = by_age if ages == 1 else LogTotal(by_age, ages)
 
-        # The log of (1 - exp(-Z)) / Z, and its first two derivatives in Z.
-        z = fishing + natural
-        dead, inverse = 1 - exp(-z), 1 / z
-        odds = 1 / dead - 1
-        share, first = self.averaged * log(dead * inverse), self.averaged * (odds - inverse)
-        second = self.averaged * (inverse * inverse - odds * (1 + odds))
-
-        # Each age's log count, and its derivatives in log N, log F and log M.
-        count = x[..., n, :] + self.log_weight + self.caught * x[..., f, :] + share
-        count -= self.before_f * fishing + self.before_m * natural
-        by_f, by_m = fishing * (first - self.before_f), natural * (first - self.before_m)
-        slope = np.ones_like(x[..., :states, :])
-        slope[..., f, :], slope[..., m, :], slope[..., -1, :] = by_f + self.caught, by_m, -1
-        curvature = np.zeros((*x.shape[:-2], states, states, x.shape[-1]), x.dtype)
-        curvature[..., f, f, :] = by_f + fishing * fishing * second
-        curvature[..., m, m, :] = by_m + natural * natural * second
-        curvature[..., f, m, :] = curvature[..., m, f, :] = fishing * natural * second
-
-        if ages > 1:  # the log of a sum: its derivatives weight each age by its part in the sum
-            parts = exp(count)
-            total = parts.sum(axis=-2, keepdims=True)
-            count, weights = log(total), np.concatenate([parts / total] * 3, axis=-2)
-            own, same_age = slope[..., :-1, :], np.tile(np.eye(ages), (3, 3))[..., None]
-            mixed = weights * own
-            curvature[..., :-1, :-1, :] *= weights[..., None, :]
-            curvature[..., :-1, :-1, :] += mixed[..., None, :] * (
-                same_age * own[..., None, :, :] - mixed[..., None, :, :]
-            )
-            slope[..., :-1, :] = mixed
-
-        scale = exp(-log_sd)
-        value = scale * (observed + state - log_q - count[..., 0, :])
-        slope *= -scale[..., None, :]
-        curvature *= -scale[..., None, None, :]
-        return Errors(value, slope, curvature, log_sd)
+        scale = np.exp(-log_sd)
+        value = scale * (observed + state - log_q - log_count.value)
+        slope = np.concatenate([-scale * log_count.slope, [scale]])
+        curvature = np.zeros((len(slope), len(slope), terms))
+        curvature[:-1, :-1] = -scale * log_count.curvature
+        return CurvedErrors(value, slope, log_sd, ByCoefficient(-scale, 0, 0), curvature, log_count)
 
 
 Terms = Steps | Counts
@@ -128,12 +130,9 @@ def joined(terms: Iterable[Terms]) -> list[Terms]:
     """Terms of one shape as one set, since NumPy's cost is mostly that of its calls."""
     alike = defaultdict(list)
     for one in terms:
-        alike[type(one), len(one.slots)].append(vars(one).values())
-    return [
-        kind(*(np.concatenate(field, axis=-1) for field in zip(*sets, strict=True)))
-        for (kind, _), sets in alike.items()
-    ]
-
-
-def _rows(*arrays: Any) -> np.ndarray:
-    return np.reshape(np.broadcast_arrays(*arrays), (len(arrays), -1))
+        alike[type(one), len(one.slots)].append(vars(one))
+    sets = []
+    for (kind, _), parts in alike.items():
+        fields = {name: np.concatenate([part[name] for part in parts], -1) for name in parts[0]}
+        sets.append(kind(**fields))
+    return sets
