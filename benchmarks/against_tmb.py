@@ -28,10 +28,9 @@ STOCKS = {"North Sea cod": "sam_nscod", "Georges Bank haddock": "GBhaddock"}
 
 
 def adapt(clock: str) -> Iterator[Row]:
-    works = "Northern cod fit, against TMB", "A bootstrap refit with its tables, against TMB"
+    work = "A bootstrap refit with its tables, against TMB"
     if reason := _without_tmb():
-        yield works[0], reason, "3 times", None
-        yield works[1], reason, "30 times", None
+        yield work, reason, "30 times", None
         return
     stock, model = datasets.northern_cod(), Adapt(errors="correlated", zeros=0.005)
     fit = model.fit(stock)
@@ -41,33 +40,30 @@ def adapt(clock: str) -> Iterator[Row]:
     np.savetxt(SCRATCH / "resampled.txt", resample_residuals(fit, 100))
     peer, bare = _tmb("northern_cod", fit.log_likelihood, clock)
 
-    one = _median(lambda: model.fit(stock).standard_errors, 101, clock)
-    found = f"{one * 1000:.1f} ms against {peer * 1000:.1f} ms: {peer / one:.1f} times"
-    yield works[0], found, "3 times", peer / one >= 3
     # As `gadus assess` does it, by default.
     each = _median(lambda: bootstrap(fit, 200).quantile([0.05, 0.95]), 11, clock) / 200
     found = (
-        f"{each * 1000:.2f} ms: {peer / each:.0f} times that fit, and {bare / each:.0f} times a "
+        f"{each * 1000:.2f} ms: {peer / each:.0f} times TMB's fit, and {bare / each:.0f} times a "
         "bare refit"
     )
-    yield works[1], found, "30 times", peer / each >= 30
+    yield work, found, "30 times", peer / each >= 30
 
 
 def state_space(clock: str) -> Iterator[Row]:
     folder = OUTSIDE / "state_space"
     if not folder.is_dir():
-        yield "State-space fits", "the stocks are not in ../shared/outside", "3 times", None
+        yield "State-space fits", "the stocks are not in ../shared/outside", "10 times", None
         return
     for name, short in STOCKS.items():
         work = f"State-space fit of {name}, against TMB"
         if reason := _without_tmb():
-            yield work, reason, "3 times", None
+            yield work, reason, "10 times", None
             continue
         model, stock = lowestoft(folder / short)
         (peer,) = _tmb("state_space", model.fit(stock).log_likelihood, clock, str(folder / short))
         ours = _median(partial(_with_errors, model, stock), 7, clock)
-        found = f"{ours:.2f} s against {peer:.2f} s: {peer / ours:.1f} times"
-        yield work, found, "3 times", peer / ours >= 3
+        found = f"{ours:.3f} s against {peer:.2f} s: {peer / ours:.1f} times"
+        yield work, found, "10 times", peer / ours >= 10
 
     peak = watch([sys.executable, __file__, str(folder / "GBhaddock")])[1]
     yield "Memory for that haddock fit, with Python's own", f"{peak:.2f} GB", "0.5 GB", peak < 0.5

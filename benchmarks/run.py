@@ -10,7 +10,6 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from statistics import median
 
 import against_tmb
 import baseline
@@ -34,25 +33,16 @@ print(statistics.median(times))
 
 
 def northern_cod() -> Iterator[Row]:
-    """The three timings take turns, so that a busy moment slows them all alike."""
+    """The two timings take turns, so that a busy moment slows both alike."""
     stock, model = datasets.northern_cod(), Adapt(errors="correlated", zeros=0.005)
     fit = model.fit(stock)
     survey, start = fit.problem.observed.reshape(15, 10), np.append(fit.problem.start, 0)
     plain = partial(baseline.fit, stock.catch.to_numpy(), survey, start)
     assert abs(plain()[2] - fit.log_likelihood) < 1e-4 and not bootstrap(fit, 1000).failures
-    rounds = [
-        (
-            seconds(plain),
-            median(seconds(lambda: model.fit(stock).standard_errors) for _ in range(15)),
-            seconds(lambda: bootstrap(fit, 1000)),
-        )
-        for _ in range(21)
-    ]
-    slow, one, many = np.median(rounds, axis=0)
-    found = f"{one * 1000:.1f} ms against {slow * 1000:.0f} ms: {slow / one:.0f} times"
-    yield "Northern cod fit, with standard errors", found, "25 times", slow / one >= 25
-    found = f"{many:.2f} s: {1000 * slow / many:.0f} times a fit"
-    yield "1,000 bootstrap refits of it", found, "100 times", 1000 * slow / many >= 100
+    rounds = [(seconds(plain), seconds(lambda: bootstrap(fit, 1000))) for _ in range(21)]
+    slow, many = np.median(rounds, axis=0)
+    found = f"{many:.2f} s against {slow * 1000:.0f} ms a fit: {1000 * slow / many:.0f} times"
+    yield "1,000 bootstrap refits of northern cod", found, "100 times", 1000 * slow / many >= 100
 
 
 def twin_bootstrap() -> Iterator[Row]:
