@@ -138,13 +138,9 @@ def pooled(value: ByAge, shares: pd.DataFrame) -> ByAge:
 
 def by_year_and_age(value: ByAge, years: pd.Index, ages: pd.Index, name: str) -> np.ndarray:
     """A number, a series by age or a year-by-age table, as a full array matched by label."""
-    if isinstance(value, pd.Series):
-        value = spread(value, years, ages)
-    if not isinstance(value, pd.DataFrame):
-        if not (isinstance(value, int | float | np.number) and 0 <= value < np.inf):
-            raise InputError(f"{name} must be a number of 0 or more, or a table; it is {value!r}.")
-        return np.full((len(years), len(ages)), float(value))
-    table = at_age(value, name)
+    if not isinstance(value, pd.Series | pd.DataFrame):
+        return np.full((len(years), len(ages)), by_age_or_year(value, name))
+    table = at_age(spread(value, years, ages), name)
     for kind, wanted, held in (("year", years, table.index), ("age", ages, table.columns)):
         if len(absent := wanted.difference(held)):
             raise InputError(f"{name} lacks {kind} {span(absent)}; it must cover {span(wanted)}.")
