@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from gadus._support.tables import ByAge, by_year_and_age, is_number, span, whole_labels
+from gadus._support.ranges import span
+from gadus._support.tables import ByAge, by_year_and_age, is_number, whole_labels
 from gadus.biology import Biology
 from gadus.derivatives import linearise
 from gadus.errors import InputError

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gadus._support.tables import ByAge, cells, span, spread
+from gadus._support.oldest_ages import usual_f_ages
+from gadus._support.ranges import span
+from gadus._support.tables import ByAge, cells, spread
 from gadus.derivatives import exp
 from gadus.dynamics import baranov_catch
 from gadus.stock import Stock
@@ -64,7 +66,7 @@ class Biology:
         if stock.mean_f_ages is not None:
             mean_f_ages = stock.mean_f_ages
         elif mean_f_ages is None:
-            mean_f_ages = stock.ages[: max(len(stock.ages) - 1 - stock.plus_group, 1)][-3:]
+            mean_f_ages = usual_f_ages(stock.ages, stock.plus_group)
         grid = _Grid(stock, years, ages)
         in_sea = in_catch = maturity = None
         if stock.weights is not None or stock.stock_weights is not None:

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from gadus._support.ranges import read_range
 from gadus.errors import InputError
 
 Reader = Callable[[Any], Any]
@@ -92,11 +93,8 @@ def run_of(example: str) -> Reader:
     def read(value: Any) -> range:
         if isinstance(value, range) and value.step == 1 and value:
             return value
-        if match := re.fullmatch(r"(\d{1,4})(?:[-–:](\d{1,4}))?", str(value)):
-            first = int(match[1])
-            last = int(match[2] or first)
-            if first <= last:
-                return range(first, last + 1)
+        if run := read_range(str(value)):
+            return run
         raise InputError(f"{value!r} is not a range such as {example!r}")
 
     return read

@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from gadus import plots
-from gadus._support.tables import span
+from gadus._support.ranges import span
 from gadus.assess.analysis import Assessment
 from gadus.assess.oldest_age import size_of
 from gadus.assess.projection import RECENT_YEARS, Advice, recent

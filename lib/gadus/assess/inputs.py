@@ -12,7 +12,7 @@ from gadus._support.ranges import span
 from gadus._support.tables import ByAge, by_year_and_age, pooled, spread
 from gadus.assess.files import Files
 from gadus.assess.folder import with_folder
-from gadus.assess.settings import ADAPT_ONLY, Settings
+from gadus.assess.settings import ADAPT_ONLY, Settings, flag
 from gadus.assess.surveys import with_surveys
 from gadus.biology import Biology
 from gadus.errors import InputError
@@ -72,7 +72,7 @@ def load(settings: Settings) -> Inputs:
         notes.append(f"Any zero in a survey by age is replaced by {used.zeros:g}.")
     for name in ADAPT_ONLY:
         if getattr(used, name) != getattr(Settings, name):
-            notes.append(f"--{name.replace('_', '-')} was not used: it is for ADAPT only.")
+            notes.append(f"{flag(name)} was not used: it is for ADAPT only.")
     model = StateSpace(natural_mortality=m, year_effects=used.errors == "correlated")
     return Inputs(used, stock, model, found, notes, files.warnings)
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from gadus import __version__
 from gadus._support.markdown import cell
-from gadus._support.tables import span
+from gadus._support.ranges import span
 from gadus.assess import oldest_age, projection
 from gadus.assess.analysis import SAME_OPTIMUM, Assessment
 from gadus.assess.figures import figures

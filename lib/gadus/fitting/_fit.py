@@ -2,7 +2,7 @@
 
 import html
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from types import SimpleNamespace
@@ -182,8 +182,3 @@ def axes(covariance: np.ndarray) -> np.ndarray:
     """Rows whose outer products add up to the covariance. It may have leading batch axes."""
     variances, directions = np.linalg.eigh(covariance)
     return (directions * np.sqrt(variances.clip(0))[..., None, :]).mT
-
-
-def listed(names: Sequence[str]) -> str:
-    """The first few of some parameters' names."""
-    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")

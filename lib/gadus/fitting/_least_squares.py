@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gadus._support.ranges import listed
 from gadus.errors import InputError
-from gadus.fitting._fit import Convergence, Fit, Tables, axes, listed
+from gadus.fitting._fit import Convergence, Fit, Tables, axes
 from gadus.fitting._optimiser import Point, Status, log_likelihood, minimise, undetermined
 from gadus.fitting._year_effects import whiten
 from gadus.problem import Labelled, Problem

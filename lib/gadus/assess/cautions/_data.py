@@ -1,6 +1,6 @@
 """Warnings about what the data lack, and what was assumed in its place."""
 
-from gadus._support.tables import span
+from gadus._support.ranges import span
 from gadus.assess.analysis import SIDE_TESTS, Assessment
 from gadus.assess.cautions._ranks import GRAVE, MINOR, NO_ADVICE, SERIOUS, Cautions
 from gadus.assess.projection import RECENT_YEARS

@@ -1,6 +1,6 @@
 """Warnings about estimates that the data hold loosely, or not at all."""
 
-from gadus._support.tables import span
+from gadus._support.ranges import span
 from gadus.assess.analysis import LEVEL, SAME_OPTIMUM, Assessment
 from gadus.assess.cautions._ranks import GRAVE, MINOR, NO_ADVICE, SERIOUS, Caution, Cautions
 from gadus.assess.oldest_age import FAR, SEVERALFOLD, Rule, size_of

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gadus._support.tables import span
+from gadus._support.ranges import span
 from gadus.assess.analysis import Assessment
 from gadus.assess.cautions._ranks import MINOR, SERIOUS, SIGNIFICANT, Cautions
 from gadus.assess.oldest_age import size_of

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gadus._support.ranges import span
+from gadus._support.ranges import listed, span
 from gadus.errors import InputError
-from gadus.fitting._fit import Convergence, listed
+from gadus.fitting._fit import Convergence
 from gadus.fitting._optimiser import Status
 from gadus.models.state_space._laplace import Mode
 from gadus.models.state_space._problem import StateSpaceProblem

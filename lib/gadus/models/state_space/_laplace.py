@@ -93,9 +93,11 @@ class Mode:
 
     @cached_property
     def gradient(self) -> np.ndarray:
-        """The cost's derivatives in θ. The states move with θ, which adds their share::
+        """The cost's derivatives in θ.
 
-        d cost/dθ = ∂cost/∂θ + ∂cost/∂u dû/dθ
+        The states move with θ, which adds their share::
+
+            d cost/dθ = ∂cost/∂θ + ∂cost/∂u dû/dθ
         """
         density = self.density
         covariance = np.append(self.covariance, 0)  # the last is for a slot that is not used

@@ -38,6 +38,8 @@ class LogCount:
 
         slope[i]        = r[i] (s' - before[i])
         curvature[i, j] = r[i] r[j] s'' + (slope[i] if i = j)
+
+    The slope in log N is 1, and a catch has 1 more in log F.
     """
 
     def __init__(self, timetable: Timetable, states: np.ndarray) -> None:
@@ -64,9 +66,11 @@ class LogCount:
             self.curvature[i, i] += by_rate
 
     def curvature_slope(self, weights: np.ndarray) -> np.ndarray:
-        """The derivative in each state of Σ W[i, j] curvature[i, j]. For a rate, that is::
+        """The derivative in each state of Σ W[i, j] curvature[i, j].
 
-        W[k, k] slope[k] + r[k] (s'' (Σ W[i, i] r[i] + 2 (W r)[k]) + s''' r'W r)
+        It is 0 for log N. For the rate k it is::
+
+            W[k, k] slope[k] + r[k] (s'' (Σ W[i, i] r[i] + 2 (W r)[k]) + s''' r'W r)
         """
         rates, weights = self._rates, weights[1:, 1:]
         diagonal = weights.diagonal().T
