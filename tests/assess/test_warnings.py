@@ -139,3 +139,21 @@ def test_the_survey_called_noisy_is_the_noisy_one(assess, make_stock, noisy, qui
     tables = files(stock, **{noisy: rough, quiet: stock.surveys[0].index})
     said = assess(f"{EXACT} --retro 0 --survey other.csv", **tables)[1]
     assert f"'{noisy}' is over twice as noisy as '{quiet}'" in said
+
+
+@pytest.mark.parametrize("model", ["adapt", "state-space"])
+def test_the_models_notes_that_matter_are_warnings_too(assess, make_stock, model):
+    tables = files(make_stock(years=12, noise=0.1)[0])
+    tables["w"] = 0 * tables["catch"] + IN_CATCH
+    tables["w"].loc[1955, 3] = 0
+    tables["survey"].loc[1950, 7] = tables["catch"].loc[1950, 7] = 0
+    tables["survey"].loc[1956] = np.nan
+    assess(f"{EXACT} --weights w.csv --retro 0 --model {model}", **tables)
+    assert ranks(assess, "weight is missing or zero in year 1955") == ["serious"]
+    assert ranks(assess, "'survey': 1 zero left out") == ["minor"]
+    if model == "adapt":
+        assert ranks(assess, "A zero catch was replaced") == ["minor"]
+        assert "no observations in 1956" in " ".join(assess.summary["notes"])
+        assert ranks(assess, "no observations in 1956") == []
+    else:
+        assert ranks(assess, "nothing bounds their size") == ["serious"]
