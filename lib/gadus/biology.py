@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gadus._support.notes import Guess
 from gadus._support.oldest_ages import usual_f_ages
 from gadus._support.ranges import span
 from gadus._support.tables import ByAge, cells, spread
@@ -159,10 +160,12 @@ class _Grid:
         if len(beyond := years[(missing & needed & ~self.catch_years).any(axis=1)]):
             self.notes.append(f"The {name} in {span(beyond)} is that of the nearest year.")
         if (missing := missing & self.catch_years).any():
-            self.notes.append(
+            text = (
                 f"The {name} is missing{' or zero' * (weighs_from is not None)} in "
                 f"{cells(table, missing)}, and is taken from the nearest year at the same age."
             )
+            is_weight = weighs_from is not None
+            self.notes.append(Guess(text) if is_weight else text)
         if len(lacking := ages[np.isnan(values[0])]):
             self.notes.append(f"There is no {name} at age {span(lacking)}, so totals are blank.")
         return values

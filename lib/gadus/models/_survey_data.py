@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from gadus._support.notes import ZeroHandled
 from gadus._support.oldest_ages import counted_already
 from gadus._support.ranges import span
 from gadus._support.tables import is_number
@@ -87,7 +88,8 @@ class Observations:
         """Drop any marked values, with a note in which {years} and {ages} stand for theirs."""
         if unwanted.any():
             years, ages = span(self.year[unwanted]), span(self.age[unwanted])
-            self.found.append(note.format(years=years, ages=ages))
+            kind = type(note)
+            self.found.append(kind(note.format(years=years, ages=ages)))
             kept = ~unwanted
             self.year, self.age, self.value = self.year[kept], self.age[kept], self.value[kept]
 
@@ -97,10 +99,12 @@ class Observations:
         count = np.count_nonzero(is_zero)
         found = f"{count} zero{'s' if count > 1 else ''}"
         if zeros == "drop":
-            self.leave_out(is_zero, f"{found} left out, as zero has no logarithm")
+            self.leave_out(is_zero, ZeroHandled(f"{found} left out, as zero has no logarithm"))
         elif count:
             self.value[is_zero] = zeros
-            self.found.append(f"{found} replaced by {zeros:g}, as zero has no logarithm")
+            self.found.append(
+                ZeroHandled(f"{found} replaced by {zeros:g}, as zero has no logarithm")
+            )
         if not len(self.value):
             years, ages = (span(labels[labels != NO_AGE]) or "none" for labels in self._table.axes)
             raise InputError(
@@ -111,8 +115,8 @@ class Observations:
 
     @property
     def notes(self) -> list[str]:
-        """What was found, in sentences."""
-        return [f"{self.subject}: {note}." for note in self.found]
+        """What was found, in sentences that keep their kind."""
+        return [type(note)(f"{self.subject}: {note}.") for note in self.found]
 
 
 def gather(stock: Stock, youngest: int, zeros: Zeros, year_ahead: bool) -> SurveyData:

@@ -1,5 +1,6 @@
 """Warnings about what the data lack, and what was assumed in its place."""
 
+from gadus._support.notes import Guess, ZeroHandled
 from gadus._support.ranges import span
 from gadus.assess.analysis import SIDE_TESTS, Assessment
 from gadus.assess.cautions._ranks import GRAVE, MINOR, NO_ADVICE, SERIOUS, Cautions
@@ -61,9 +62,9 @@ def guesses_and_gaps(result: Assessment) -> Cautions:
     for warning in result.inputs.warnings:
         yield SERIOUS, warning
     for note in result.fit.notes:
-        if "is missing or zero in" in note or "nothing bounds" in note:
+        if isinstance(note, Guess):
             yield SERIOUS, note
-        elif "zero has no logarithm" in note or note.startswith("A zero catch"):
+        elif isinstance(note, ZeroHandled):
             yield MINOR, note
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from gadus._support.notes import ZeroHandled
 from gadus._support.oldest_ages import below_oldest, require_one_plus_group, usual_f_ages
 from gadus._support.ranges import span
 from gadus._support.tables import by_year_and_age, cells, first_cell, require_possible_m
@@ -167,7 +168,8 @@ class Cohorts:
                 "number."
             )
         catch[lacking] = model.zero_catch
-        self.notes.append(f"A zero catch was replaced by {model.zero_catch:g} in {where}.")
+        text = f"A zero catch was replaced by {model.zero_catch:g} in {where}."
+        self.notes.append(ZeroHandled(text))
         return catch
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gadus._support.notes import Guess
 from gadus._support.ranges import span
 from gadus.errors import InputError
 from gadus.models._survey_data import NO_AGE
@@ -38,11 +39,12 @@ class StateSpaceProblem(States, Tabulated):
         if tied:
             unseen, next_younger = self.n[0, self.unseen], self.n[0, self.unseen - 1]
             terms.append(Steps.of(unseen, next_younger, log_sd=ZERO))
-            self._notes.append(
+            text = (
                 f"No positive value follows the cohorts aged {span(self.ages[self.unseen])} in "
                 f"{self.years[0]}, so nothing bounds their size. Each is taken to be like the next "
                 "younger, with a standard deviation of 1 in log numbers."
             )
+            self._notes.append(Guess(text))
         self.names = list(self._parameters)
         self.start, self.lower, self.upper = np.array(list(self._parameters.values())).T.copy()
         self.is_q = np.char.startswith(self.names, "log q")
