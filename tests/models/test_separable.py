@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from gadus.errors import InputError
@@ -11,8 +12,9 @@ MODEL = Separable(flat_from=4, gamma=None)
 
 @pytest.mark.parametrize(("gamma", "plus_group"), [(0, False), (-0.4, True), (0.3, False)])
 def test_perfect_data_give_the_truth(make_stock, gamma, plus_group):
-    stock, n, f = make_stock(years=12, gamma=gamma, plus_group=plus_group)
-    fit = MODEL.fit(stock)
+    m = np.random.default_rng(1).uniform(0.1, 0.5, (12, 7))
+    stock, n, f = make_stock(years=12, m=m, timing=0.8, gamma=gamma, plus_group=plus_group)
+    fit = replace(MODEL, natural_mortality=pd.DataFrame(m, stock.years, stock.ages)).fit(stock)
     assert fit.estimates["gamma"] == pytest.approx(gamma, abs=1e-5)
     np.testing.assert_allclose(fit.numbers, n.iloc[:-1], rtol=1e-4)
     np.testing.assert_allclose(fit.fishing_mortality, f, rtol=1e-4)
