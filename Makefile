@@ -19,15 +19,15 @@ chapter: $(READY)
 	@echo "The page is _build/chapter/_build/html/book/$(NAME).html"
 
 test: lint book
-	$(BIN)/pytest $(SIDE_BY_SIDE) --ignore tests/compat
+	$(BIN)/pytest $(SIDE_BY_SIDE)
 
 compat: compat-oldest compat-released
 
-# The library, the lessons and a small book, on the oldest versions that pyproject.toml allows.
-compat-oldest: $(OLDEST)/ready
+# The library, the lessons, a small book and JupyterLab, on the lower bounds of pyproject.toml.
+compat-oldest: $(OLDEST)/ready $(OLDEST)/lab
 	$(OLDEST)/bin/pytest $(SIDE_BY_SIDE) tests/compat/test_oldest.py tests/book/test_build.py
-	$(OLDEST)/bin/pytest $(SIDE_BY_SIDE) --ignore tests/book --ignore tests/compat \
-		--ignore tests/test_project.py
+	$(OLDEST)/bin/pytest $(SIDE_BY_SIDE) --ignore tests/book --ignore tests/test_project.py
+	PYTHONPATH="$(CURDIR)/$(OLDEST)/lab" $(OLDEST)/bin/pytest tests/book/test_notebooks.py -k jupyterlab
 
 # The notebooks of earlier releases and the files that they wrote, on today's library.
 compat-released: $(READY)
@@ -70,3 +70,8 @@ $(READY) $(OLDEST)/ready:
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/pip install --quiet -r $< -e .
 	touch $@
+
+# JupyterLab needs a later ipywidgets than the lessons do, so that one has a folder of its own.
+$(OLDEST)/lab: $(OLDEST)/ready
+	rm -rf $@
+	$(OLDEST)/bin/pip install --quiet --no-deps --target $@ ipywidgets==8.1.3 comm==0.2.2

@@ -17,7 +17,7 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 BOUNDED = [
     Requirement(line)
-    for line in PROJECT["dependencies"] + EXTRAS["book"] + EXTRAS["lab"] + EXTRAS["compat"]
+    for line in PROJECT["dependencies"] + EXTRAS["book"] + EXTRAS["compat"]
     if not line.startswith("gadus[")
 ]
 
@@ -50,6 +50,12 @@ def test_each_lower_bound_is_the_lowest_version_that_is_tested(needed):
     assert bounds and pinned("requirements-oldest.txt", needed.name) == bounds
     newest = pinned("requirements.txt", needed.name)
     assert newest and all(version in needed.specifier for version in newest)
+
+
+def test_the_lower_bounds_for_jupyterlab_are_tested_too():
+    _, widgets, lab = EXTRAS["lab"]
+    assert lab in EXTRAS["compat"]
+    assert widgets.replace(">=", "==") in (ROOT / "Makefile").read_text().split()
 
 
 @pytest.mark.parametrize("file", ["requirements.txt", "requirements-oldest.txt"])

@@ -67,7 +67,6 @@ def lab(tmp_path):
         "--no-browser",
         "--allow-root",
         "--ip=127.0.0.1",
-        "--port=0",
         "--expose-app-in-browser",
         "--LabApp.news_url=",
         "--LabApp.extension_manager=readonly",
@@ -104,7 +103,7 @@ def test_jupyterlab_runs_a_chapter_to_the_end_and_its_slider_refits(page, lab):
 
     figure = page.locator(".jupyter-widgets img")
     before = figure.get_attribute("src", timeout=30_000)
-    page.locator(".widget-slider .noUi-handle").first.press("ArrowLeft")
+    page.locator(".widget-slider :is(.noUi-handle, .ui-slider-handle)").first.press("ArrowLeft")
     page.wait_for_function(
         "old => ![old, undefined].includes(document.querySelector('.jupyter-widgets img')?.src)",
         arg=before,

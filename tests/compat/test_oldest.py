@@ -24,6 +24,7 @@ def test_a_lesson_runs_without_a_warning_and_its_models_agree(path, tmp_path):
     if not os.environ.get("GADUS_REPORTS"):
         notebook.cells = [cell for cell in notebook.cells if not has(cell, "audit")]
     run_and_mark(notebook, tmp_path)
+    nbformat.write(notebook, tmp_path / path.name)  # to look at, if a check below fails
 
     for cell in notebook.cells:
         outputs = cell.get("outputs", [])
