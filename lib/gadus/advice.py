@@ -23,7 +23,7 @@ class Outcome:
 
     #: F on fully selected ages.
     f: float
-    #: The catch in weight: the unit of the numbers times the unit of the weights.
+    #: The catch in weight, in the unit of the numbers times the unit of the weights.
     catch: float
     #: Numbers by age at the start of the next year.
     numbers: pd.Series
@@ -110,7 +110,7 @@ class Fishery:
 
     @property
     def f01(self) -> float:
-        """F0.1: where yield per recruit rises a tenth as fast as at F = 0."""
+        """F0.1, where yield per recruit rises a tenth as fast as at F = 0."""
         return self._f_at_slope(0.1)
 
     @property

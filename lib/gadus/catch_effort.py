@@ -30,7 +30,7 @@ class CatchEffort:
 
     catch: pd.Series
     effort: pd.Series
-    #: The index of biomass: catch over effort, and NaN in a year without one.
+    #: The index of biomass, which is catch over effort, and NaN in a year without one.
     catch_rate: pd.Series = field(init=False)
 
     def __post_init__(self) -> None:

@@ -35,7 +35,7 @@ class Problem(Tabulated):
     #: The parameters' names and starting values.
     names: list[str]
     start: np.ndarray
-    #: The observations on the fitted scale, and their labels: source, year and perhaps age.
+    #: The observations on the fitted scale, and their labels (source, year and perhaps age).
     observed: np.ndarray
     labels: pd.MultiIndex
     #: An estimate may rest on its lower bound. One that reaches its upper bound has run off.

@@ -137,6 +137,8 @@ def test_every_public_name_has_an_anchor_and_the_index_lists_it_with_the_glossar
         if "._" not in module.name and not module.name.startswith("gadus.book"):
             assert set(getattr(import_module(module.name), "__all__", [])) <= anchors, module.name
     assert "reference.html#gadus.models.Adapt" in index and "glossary.html#term-Cohort" in index
+    # Napoleon takes what stands before a colon in an attribute's first line for its type.
+    assert not re.search(r'<dt class="field-\w+">Type<', reference)
     assert "_modules/gadus/diagnostics.html#retrospective" in reference
 
 

@@ -48,7 +48,7 @@ class Assessment:
     non_additivity: TukeyResult | None = None
     advice: Advice | None = None
     skipped: dict[str, str] = field(default_factory=dict)
-    #: The warnings, by rank: "grave", "serious" and "minor".
+    #: The warnings, by rank ("grave", "serious" and "minor").
     cautions: dict[str, list[str]] = field(default_factory=dict)
 
     @property

@@ -38,12 +38,12 @@ class Table:
 
     @property
     def has_ages(self) -> bool:
-        """False for one value a year, such as a biomass index: `values.iloc[:, 0]`."""
+        """False for one value a year, such as a biomass index, which is `values.iloc[:, 0]`."""
         return UNLABELLED not in self.values.columns
 
     @property
     def has_years(self) -> bool:
-        """False for one value an age, meant for all years: `values.iloc[0]`."""
+        """False for one value an age, meant for all years, which is `values.iloc[0]`."""
         return UNLABELLED not in self.values.index
 
     @property

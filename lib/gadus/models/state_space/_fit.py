@@ -37,7 +37,7 @@ class StateSpaceFit(Fit):
 
     @property
     def standardised_residuals(self) -> pd.Series:
-        """One-step-ahead residuals: each observation against its forecast from those before it.
+        """One-step-ahead residuals, which set each observation against its forecast.
 
         Those that come before there is anything to forecast from are NaN.
         """
