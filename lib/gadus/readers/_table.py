@@ -38,7 +38,7 @@ class Table:
 
     @property
     def has_ages(self) -> bool:
-        """False for one value a year, such as a biomass index, which is `values.iloc[:, 0]`."""
+        """False for one value a year, such as a biomass index, which is the first column."""
         return UNLABELLED not in self.values.columns
 
     @property
