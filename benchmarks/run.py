@@ -62,7 +62,7 @@ def twin_bootstrap() -> Iterator[Row]:
     taken = time.perf_counter() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     found = f"{taken:.0f} s, {peak:.2f} GB, {failures} failed"
-    yield "500 bootstrap refits of the 4VsW twin", found, "60 s, 1 GB", taken < 60 and peak < 1
+    yield "500 bootstrap refits of a simulated 4VsW", found, "60 s, 1 GB", taken < 60 and peak < 1
 
 
 def longer_series() -> Iterator[Row]:
