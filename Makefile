@@ -18,6 +18,9 @@ chapter: $(READY)
 	GADUS_CHAPTER=$(NAME) $(BUILD) --path-output _build/chapter
 	@echo "The page is _build/chapter/_build/html/book/$(NAME).html"
 
+# Tests that run side by side must not each take every core for their linear algebra.
+test compat-oldest compat-released: export OPENBLAS_NUM_THREADS = 1
+
 test: lint book
 	$(BIN)/pytest $(SIDE_BY_SIDE)
 

@@ -15,6 +15,8 @@ from sphinx.errors import SphinxError
 PROGRESS = "Notebook "
 
 _MOST_KERNELS = 4  # each needs up to half a gigabyte
+# Kernels that each take every core for their linear algebra slow each other severalfold.
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
 def run_notebooks(
@@ -30,7 +32,7 @@ def run_notebooks(
         notebook = nbformat.read(sources[page], 4)
         client = NotebookClient(notebook, timeout=timeout, record_timing=False)
         try:
-            client.execute(cwd=sources[page].parent, env=os.environ | variables)
+            client.execute(cwd=sources[page].parent, env=os.environ | _ONE_THREAD | variables)
         except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
             raise SphinxError(f"{sources[page].name} did not run to its end.\n{error}") from None
         print(f"{label}: done in {time.perf_counter() - start:.0f} s", flush=True)
