@@ -32,7 +32,7 @@ def run_notebooks(
         notebook = nbformat.read(sources[page], 4)
         client = NotebookClient(notebook, timeout=timeout, record_timing=False)
         try:
-            client.execute(cwd=sources[page].parent, env=os.environ | _ONE_THREAD | variables)
+            client.execute(cwd=sources[page].parent, env={**os.environ, **_ONE_THREAD, **variables})
         except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
             raise SphinxError(f"{sources[page].name} did not run to its end.\n{error}") from None
         print(f"{label}: done in {time.perf_counter() - start:.0f} s", flush=True)
