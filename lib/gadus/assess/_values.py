@@ -37,6 +37,12 @@ def positive(value: Any) -> float:
     return number
 
 
+def amount(value: Any) -> float:
+    if not 0 <= (number := _number(value)) < math.inf:
+        raise InputError(f"{value!r} is not a weight of 0 or more, such as 25000")
+    return number
+
+
 def fraction(value: Any) -> float:
     if not 0 <= (number := _number(value)) <= 1:
         raise InputError(f"{value!r} is not a fraction from 0 to 1, such as 0.25")

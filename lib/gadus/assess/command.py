@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gadus.assess.settings import ADAPT_ONLY, READERS, Settings, flag, route
+from gadus.assess.settings import ADAPT_ONLY, READERS, STATE_SPACE_ONLY, Settings, flag, route
 from gadus.errors import InputError
 
 # By group: each setting's placeholder, and its help. The help gains any default that
@@ -51,6 +51,14 @@ _FLAGS = {
             "replaces a zero catch at the end of a cohort (default: half the smallest catch)",
         ),
         "bootstrap": ("N", "bootstrap refits; 0 uses the delta method"),
+        "f_flat_from": ("AGE", "F is the same from this age up (default: the last two ages)"),
+        "q_flat_from": ("AGE", "the same for catchability (default: each survey's last two ages)"),
+    },
+    "advice (weights are in the units of numbers times weights at age)": {
+        "target_f": ("F", "a harvest rule's mean F while spawning biomass is above the trigger"),
+        "limit": ("SSB", "the spawning biomass at which the rule's F has fallen to zero"),
+        "trigger": ("SSB", "the spawning biomass below which it falls (default: twice the limit)"),
+        "current_catch": ("WEIGHT", "the catch of the year under way; options start a year later"),
     },
     "checks": {
         "retro": ("N", "years to peel; 0 for none (default: 5, or a third of a short series)"),
@@ -58,6 +66,9 @@ _FLAGS = {
         "workers": ("N", "the most cores to use (default: all)"),
     },
 }
+_ONE_MODEL = dict.fromkeys(ADAPT_ONLY, "ADAPT only") | dict.fromkeys(
+    STATE_SPACE_ONLY, "state-space only"
+)
 _REPEATED: dict[str, dict[str, Any]] = {
     "survey": {"action": "extend", "nargs": "+"},
     "timing": {"action": "append"},
@@ -98,20 +109,24 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     groups = {}
     for topic, flags in _FLAGS.items():
         for name, (placeholder, text) in flags.items():
-            title = "ADAPT only" if name in ADAPT_ONLY else topic
+            title = _ONE_MODEL.get(name, topic)
             if title not in groups:
                 groups[title] = parser.add_argument_group(title)
             if (default := getattr(Settings, name)) not in (None, ()):
                 text += f" (default: {default})"
-            groups[title].add_argument(flag(name), help=text, **_how_given(name, placeholder))
+            _declare(groups[title], name, placeholder, text)
 
 
-def _how_given(name: str, placeholder: str) -> dict[str, Any]:
-    """What argparse should take after a flag. One with no placeholder is a switch."""
-    if not placeholder:
-        return {"action": "store_true", "default": None}
-    how_often = _REPEATED.get(name, {"action": Once})
-    return {"metavar": placeholder, "type": _checking(name), **how_often}
+def _declare(group: Any, name: str, placeholder: str, text: str) -> None:
+    """Add a setting's flag. One with no placeholder is a switch, and has an opposite."""
+    if placeholder:
+        how_often = _REPEATED.get(name, {"action": Once})
+        add = group.add_argument
+        add(flag(name), help=text, metavar=placeholder, type=_checking(name), **how_often)
+        return
+    add = group.add_mutually_exclusive_group().add_argument
+    add(flag(name), help=text, action="store_true", default=None)
+    add(flag(f"no_{name}"), help="it does not", action="store_false", default=None, dest=name)
 
 
 def run(options: argparse.Namespace) -> None:

@@ -12,7 +12,7 @@ from gadus._support.ranges import span
 from gadus._support.tables import ByAge, by_year_and_age, pooled, spread
 from gadus.assess.files import Files
 from gadus.assess.folder import with_folder
-from gadus.assess.settings import ADAPT_ONLY, Settings, flag
+from gadus.assess.settings import ADAPT_ONLY, STATE_SPACE_ONLY, Settings, flag
 from gadus.assess.surveys import with_surveys
 from gadus.biology import Biology
 from gadus.errors import InputError
@@ -39,6 +39,14 @@ class Inputs:
     notes: list[str]
     #: Guesses that the user should check.
     warnings: list[str]
+    #: Whether nobody has said if the last age is a plus group, by setting, pooling or label.
+    plus_group_assumed: bool
+
+    @property
+    def account(self) -> pd.DataFrame:
+        """What became of each input."""
+        rows = [("", "", "used", note) for note in self.notes]
+        return pd.DataFrame(rows, columns=["input", "part", "status", "detail"])
 
 
 def load(settings: Settings) -> Inputs:
@@ -49,8 +57,9 @@ def load(settings: Settings) -> Inputs:
         raise InputError("Give --catch and --survey, or --folder, or --settings.")
     if settings.maturity and not (used.weights or used.stock_weights or used.catch_weights):
         raise InputError("--maturity is used only for spawning biomass: add --weights too.")
+    _check_advice(used)
     files = Files(used, notes)
-    stock = _catch(used.catch, files)
+    stock, assumed = _catch(used.catch, files)
     m = _by_age(used.m or _USUAL_M, "M", stock, files)
     # The state-space model can start at an age that only a survey sees, if M reaches it.
     with_m = spread(m, stock.years, pd.RangeIndex(1)).columns[0]
@@ -65,7 +74,10 @@ def load(settings: Settings) -> Inputs:
     used = replace(used, retro=retro, m=used.m or _USUAL_M)
     _check_size(stock, used)
     if used.model == "adapt":
-        return Inputs(used, stock, _adapt(stock, m, used), found, notes, files.warnings)
+        for name in STATE_SPACE_ONLY:
+            if getattr(used, name) is not None:
+                notes.append(f"{flag(name)} was not used: it is for the state-space model only.")
+        return Inputs(used, stock, _adapt(stock, m, used), found, notes, files.warnings, assumed)
     if used.zeros != "drop":
         surveys = [replace(s, index=s.index.replace(0, used.zeros)) for s in stock.surveys]
         stock = replace(stock, surveys=surveys)
@@ -73,11 +85,30 @@ def load(settings: Settings) -> Inputs:
     for name in ADAPT_ONLY:
         if getattr(used, name) != getattr(Settings, name):
             notes.append(f"{flag(name)} was not used: it is for ADAPT only.")
-    model = StateSpace(natural_mortality=m, year_effects=used.errors == "correlated")
-    return Inputs(used, stock, model, found, notes, files.warnings)
+    model = _state_space(stock, m, used)
+    return Inputs(used, stock, model, found, notes, files.warnings, assumed)
 
 
-def _catch(path: Path, files: Files) -> Stock:
+def _check_advice(settings: Settings) -> None:
+    """Refuse half a harvest rule, and options for advice that the biology cannot support."""
+    has_weights = settings.weights or settings.stock_weights or settings.catch_weights
+    if settings.current_catch is not None and not has_weights:
+        raise InputError("--current-catch is a weight: add --weights too.")
+    target, limit, trigger = settings.target_f, settings.limit, settings.trigger
+    if (target, limit, trigger) == (None, None, None):
+        return
+    if target is None or limit is None:
+        raise InputError("A harvest rule needs both --target-f and --limit.")
+    if trigger is None and limit == 0:
+        raise InputError("With --limit 0, give --trigger too: by default it is twice the limit.")
+    if trigger is not None and trigger <= limit:
+        raise InputError(f"--trigger {trigger:g} must be above --limit {limit:g}.")
+    if not (settings.maturity and has_weights):
+        raise InputError("A harvest rule follows spawning biomass: give --maturity and --weights.")
+
+
+def _catch(path: Path, files: Files) -> tuple[Stock, bool]:
+    """The catch as a stock, and whether the meaning of its last age had to be assumed."""
     settings, years = files.settings, files.settings.years
     table = files.table(path, is_catch=True)
     if not (table.has_ages and table.has_years):
@@ -89,11 +120,12 @@ def _catch(path: Path, files: Files) -> Stock:
     if not (catch > 0).any(axis=None):
         raise InputError(f"{path}: every catch is zero or missing.")
     plus_group = table.plus_group or settings.plus_group
+    assumed = plus_group is None and settings.pool is None
     if plus_group is None and settings.folder and settings.model == "state-space":
         plus_group = True
         files.notes.append(
             f"Age {catch.columns[-1]} is taken as a plus group, as SAM takes the last age of such "
-            "a set. If it is not one, write plus_group = false in the settings."
+            "a set. If it is not one, add --no-plus-group."
         )
     table = replace(table, values=catch, plus_group=bool(plus_group))
     if change := table.plus_group_change:
@@ -109,7 +141,7 @@ def _catch(path: Path, files: Files) -> Stock:
             f"{'as seems likely, ' * bool(likely)}add --plus-group."
         )
     try:
-        return Stock(catch, plus_group=table.plus_group)
+        return Stock(catch, plus_group=table.plus_group), assumed
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -210,4 +242,16 @@ def _adapt(stock: Stock, m: ByAge, settings: Any) -> Adapt:
         variance="unbiased",  # with RSS / n, the intervals of a short series are too narrow
         zeros=settings.zeros,
         zero_catch=settings.zero_catch or float(stock.catch[stock.catch > 0].min(axis=None)) / 2,
+    )
+
+
+def _state_space(stock: Stock, m: ByAge, settings: Settings) -> StateSpace:
+    for name in STATE_SPACE_ONLY:
+        if (age := getattr(settings, name)) is not None and age > stock.ages[-1]:
+            raise InputError(f"{flag(name)} {age} is beyond the last age, {stock.ages[-1]}.")
+    return StateSpace(
+        natural_mortality=m,
+        year_effects=settings.errors == "correlated",
+        f_flat_from=settings.f_flat_from,
+        q_flat_from=settings.q_flat_from,
     )

@@ -16,6 +16,8 @@ from gadus.errors import InputError
 
 #: The settings that the state-space model has no use for.
 ADAPT_ONLY = ("oldest_f", "catch_equation", "zero_catch", "bootstrap")
+#: Those that ADAPT has no use for.
+STATE_SPACE_ONLY = ("f_flat_from", "q_flat_from")
 
 _MOST_BYTES = 1_000_000
 _HEADING = """\
@@ -79,6 +81,12 @@ class Settings:
     errors: str = _setting(read.one_of("independent", "correlated"), "independent")
     zeros: float | str = _setting(read.or_word(read.positive, "drop"), "drop")
     zero_catch: float | None = _setting(read.positive)
+    f_flat_from: int | None = _setting(read.count(0, 200))
+    q_flat_from: int | None = _setting(read.count(0, 200))
+    target_f: float | None = _setting(read.positive)
+    limit: float | None = _setting(read.amount)
+    trigger: float | None = _setting(read.amount)
+    current_catch: float | None = _setting(read.amount)
     retro: int | None = _setting(read.count(0, 100))
     bootstrap: int = _setting(read.count(0, 10_000), 200)
     seed: int = _setting(read.count(0, 2**63 - 1), 0)
