@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 
 import matplotlib
@@ -14,6 +15,13 @@ matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
+#: The M of `known_stock`. It differs in every year and at every age, and averages far from 0.2.
+TRUE_M = pd.DataFrame(
+    np.random.default_rng(1).uniform(0.25, 0.45, (40, 7)), range(1950, 1990), range(1, 8)
+)
+#: The share of the year that has passed at its survey.
+TRUE_TIMING = 0.8
+
 
 @pytest.fixture(scope="session")
 def outside():
@@ -25,12 +33,17 @@ def outside():
 
 
 @pytest.fixture(scope="session")
-def make_stock():
-    """A stock simulated by a plain forward loop that shares no code with the library."""
+def known_stock():
+    """A stock, its numbers and its F, from a plain loop that shares no code with the library.
 
-    def make(years=20, ages=7, m=0.2, timing=0.5, noise=0.0, year_noise=0.0, seed=0, **options):
+    A model finds this truth only if it is given `TRUE_M`, and heeds the survey's timing.
+    """
+
+    def make(
+        years=20, ages=7, m=None, timing=TRUE_TIMING, noise=0.0, year_noise=0.0, seed=0, **options
+    ):
         rng = np.random.default_rng(seed)
-        m = np.broadcast_to(m, (years, ages))
+        m = TRUE_M.to_numpy()[:years, :ages] if m is None else np.broadcast_to(m, (years, ages))
         pattern = np.minimum(1, 0.2 * 2.0 ** np.arange(ages))
         f = rng.uniform(0.3, 0.8, (years, 1)) * pattern
         if gamma := options.get("gamma"):
@@ -58,6 +71,12 @@ def make_stock():
         return stock, table(n), table(f)
 
     return make
+
+
+@pytest.fixture(scope="session")
+def make_stock(known_stock):
+    """A stock that the library's default M and timing suit, for tests that turn on neither."""
+    return partial(known_stock, m=0.2, timing=0.5)
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 import pytest
 from distributed import Client
 from joblib import parallel_config
+from tests.conftest import TRUE_M, TRUE_TIMING
 
 from gadus import datasets
 from gadus.diagnostics import bootstrap, retrospective, self_test, unrounded, varied_starts
@@ -15,6 +17,8 @@ from gadus.fitting import Model
 from gadus.models import Adapt
 from gadus.resampling import refit, resample_residuals, simulate
 from gadus.stock import Stock, Survey
+
+EXACT = Adapt(natural_mortality=TRUE_M, catch_equation="baranov", oldest_f_ages=[4, 5, 6])
 
 
 @pytest.fixture(scope="module")
@@ -74,10 +78,8 @@ def test_a_dask_cluster_gives_the_same_replicates(fit):
     pd.testing.assert_frame_equal(local.estimates, remote.estimates)
 
 
-def test_perfect_data_have_no_retrospective_pattern(make_stock):
-    result = retrospective(
-        Adapt(catch_equation="baranov", oldest_f_ages=[4, 5, 6]), make_stock()[0]
-    )
+def test_perfect_data_have_no_retrospective_pattern(known_stock):
+    result = retrospective(EXACT, known_stock()[0])
     np.testing.assert_allclose(result.mohn_rho, 0, atol=1e-6)
 
 
@@ -145,11 +147,9 @@ def test_the_retrospective_of_a_fit_compares_the_peels_with_that_fit(fit):
         retrospective(fit.model, 5)
 
 
-def test_assumed_survivors_do_not_pass_to_another_cohort(make_stock):
-    stock, numbers, _ = make_stock()
-    model = Adapt(
-        catch_equation="baranov", oldest_f_ages=[4, 5, 6], assumed_survivors={2: numbers.iat[-1, 1]}
-    )
+def test_assumed_survivors_do_not_pass_to_another_cohort(known_stock):
+    stock, numbers, _ = known_stock()
+    model = replace(EXACT, assumed_survivors={2: numbers.iat[-1, 1]})
     result = retrospective(model, stock, 3)
     np.testing.assert_allclose(result.mohn_rho, 0, atol=1e-6)
     assert "assumed survivors" in result.notes[0]
@@ -162,12 +162,12 @@ def test_a_retrospective_that_removes_no_survey_has_no_power(make_stock):
     assert longer.has_power and "1966-1968 removed no survey" in longer.notes[0]
 
 
-def test_peels_that_lose_the_survey_of_the_young_are_compared_like_with_like(make_stock):
-    stock = make_stock()[0]
+def test_peels_that_lose_the_survey_of_the_young_are_compared_like_with_like(known_stock):
+    stock = known_stock()[0]
     index = stock.surveys[0].index
-    surveys = [Survey(index.loc[:, 3:]), Survey(index.loc[1968:, :2], name="young")]
-    model = Adapt(catch_equation="baranov", oldest_f_ages=[4, 5, 6])
-    result = retrospective(model, Stock(stock.catch, surveys, weights=1.0), 3)
+    old = Survey(index.loc[:, 3:], TRUE_TIMING)
+    young = Survey(index.loc[1968:, :2], TRUE_TIMING, name="young")
+    result = retrospective(EXACT, Stock(stock.catch, [old, young], weights=1.0), 3)
     assert "catch" not in result.mohn_rho and "from age 3" in result.notes[0]
     np.testing.assert_allclose(result.mohn_rho[["abundance", "recruitment"]], 0, atol=1e-6)
 

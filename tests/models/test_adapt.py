@@ -6,13 +6,14 @@ import pytest
 from benchmarks import baseline
 from hypothesis import given
 from hypothesis import strategies as st
+from tests.conftest import TRUE_M
 
 from gadus import datasets
 from gadus.errors import InputError
 from gadus.models import Adapt
 from gadus.stock import Survey
 
-EXACT = Adapt(catch_equation="baranov", oldest_f_ages=[4, 5])
+EXACT = Adapt(natural_mortality=TRUE_M, catch_equation="baranov", oldest_f_ages=[4, 5])
 
 
 def with_index(stock, index, **changes):
@@ -20,9 +21,9 @@ def with_index(stock, index, **changes):
 
 
 @given(st.integers(0, 999), st.sampled_from([0.0, 0.7, "mean"]), st.booleans(), st.booleans())
-def test_perfect_data_give_the_truth(make_stock, seed, timing, pope, plus_group):
+def test_perfect_data_give_the_truth(known_stock, seed, timing, pope, plus_group):
     m = np.random.default_rng(seed).uniform(0.1, 0.5, (20, 7))
-    stock, n, f = make_stock(m=m, timing=timing, seed=seed, pope=pope, plus_group=plus_group)
+    stock, n, f = known_stock(m=m, timing=timing, seed=seed, pope=pope, plus_group=plus_group)
     equation = "pope" if pope else "baranov"
     table = pd.DataFrame(m, stock.years, stock.ages).iloc[::-1, ::-1]  # matched by label
     fit = replace(
@@ -55,11 +56,11 @@ def test_the_winter_change_follows_its_equation():
     assert n.at[1991, 5] == pytest.approx(expected)
 
 
-def test_noisy_data_give_back_a_change_in_m_and_both_variances(make_stock):
-    m = np.where(np.arange(40)[:, None] >= 30, 0.6, 0.2)
+def test_noisy_data_give_back_a_change_in_m_and_both_variances(known_stock):
+    m = TRUE_M.to_numpy() + np.where(np.arange(40)[:, None] >= 30, 0.4, 0)
     model, rows = replace(EXACT, errors="correlated", change_from=1980), []
     for seed in range(40):
-        fit = model.fit(make_stock(40, m=m, noise=0.2, year_noise=0.3, seed=seed)[0])
+        fit = model.fit(known_stock(40, m=m, noise=0.2, year_noise=0.3, seed=seed)[0])
         change, error = fit.estimates["change in M"], fit.standard_errors["change in M"]
         rows.append([change, fit.residual_variance, fit.year_variance, error])
     change, variance, year_variance, error = np.mean(rows, axis=0)
@@ -67,8 +68,8 @@ def test_noisy_data_give_back_a_change_in_m_and_both_variances(make_stock):
     assert error == pytest.approx(np.std(rows, axis=0)[0], rel=0.3)
 
 
-def test_laurec_shepherd_fits_the_last_survey_exactly(make_stock):
-    stock = make_stock(timing="mean", noise=0.3)[0]
+def test_laurec_shepherd_fits_the_last_survey_exactly(known_stock):
+    stock = known_stock(timing="mean", noise=0.3)[0]
     fit = replace(EXACT, tuning="laurec-shepherd").fit(stock)
     assert len(fit.estimates) == 7
     np.testing.assert_allclose(fit.residuals["survey", 1969].loc[:6], 0, atol=1e-10)
@@ -83,13 +84,13 @@ def test_the_oldest_age_follows_its_rule():
     np.testing.assert_allclose(f[13], f.loc[:, 7:9].mean(axis=1) / 2)
 
 
-def test_reconstruct_inverts_the_forward_model(make_stock):
-    stock, n, _ = make_stock()
+def test_reconstruct_inverts_the_forward_model(known_stock):
+    stock, n, _ = known_stock()
     np.testing.assert_allclose(EXACT.reconstruct(stock, n.iloc[-1, 1:]).numbers, n.iloc[:-1])
 
 
-def test_several_surveys_with_gaps_and_a_year_ahead(make_stock):
-    stock, n, _ = make_stock()
+def test_several_surveys_with_gaps_and_a_year_ahead(known_stock):
+    stock, n, _ = known_stock()
     january = Survey(3 * n.drop([1955, 1956]).loc[:, :4], timing=0, name="january")
     fit = EXACT.fit(
         replace(
@@ -106,8 +107,8 @@ def test_several_surveys_with_gaps_and_a_year_ahead(make_stock):
     assert "no observations in 1955-1956" in notes and "age 1 in 1970 left out" in notes
 
 
-def test_cohorts_that_no_survey_has_seen_are_blank_unless_assumed(make_stock):
-    stock, n, _ = make_stock()
+def test_cohorts_that_no_survey_has_seen_are_blank_unless_assumed(known_stock):
+    stock, n, _ = known_stock()
     older = with_index(stock, stock.surveys[0].index.loc[:, 3:])
     blank = EXACT.fit(older).numbers.isna().stack()
     assert blank[blank].index.tolist() == [(1968, 1), (1969, 1), (1969, 2)]
@@ -115,8 +116,8 @@ def test_cohorts_that_no_survey_has_seen_are_blank_unless_assumed(make_stock):
     np.testing.assert_allclose(assumed.numbers, n.iloc[:-1], rtol=1e-5)
 
 
-def test_survey_ages_are_summed_into_the_plus_group_or_left_out(make_stock):
-    stock, n, _ = make_stock(plus_group=True)
+def test_survey_ages_are_summed_into_the_plus_group_or_left_out(known_stock):
+    stock, n, _ = known_stock(plus_group=True)
     index = stock.surveys[0].index.copy()
     index[7] = index[8] = index[7] / 2
     assert EXACT.fit(with_index(stock, index)).rss < 1e-9
@@ -124,8 +125,8 @@ def test_survey_ages_are_summed_into_the_plus_group_or_left_out(make_stock):
     assert younger.observations == 80 and "5+ left out" in younger.notes[0]
 
 
-def test_survey_zeros_are_dropped_or_replaced_and_noted(make_stock):
-    stock = make_stock(noise=0.1)[0]
+def test_survey_zeros_are_dropped_or_replaced_and_noted(known_stock):
+    stock = known_stock(noise=0.1)[0]
     index = stock.surveys[0].index.copy()
     index.loc[1955, 3] = 0
     dropped, filled = (replace(EXACT, zeros=z).fit(with_index(stock, index)) for z in ("drop", 0.5))
@@ -134,8 +135,8 @@ def test_survey_zeros_are_dropped_or_replaced_and_noted(make_stock):
     assert "1 zero left out" in dropped.notes[0]
 
 
-def test_a_zero_catch_matters_only_at_the_end_of_a_cohort(make_stock):
-    stock = make_stock(noise=0.1)[0]
+def test_a_zero_catch_matters_only_at_the_end_of_a_cohort(known_stock):
+    stock = known_stock(noise=0.1)[0]
     catch = stock.catch.copy()
     catch.loc[1955, 2] = catch.loc[1969, 1] = 0
     assert EXACT.fit(replace(stock, catch=catch)).fishing_mortality.at[1955, 2] == 0
@@ -165,20 +166,20 @@ def test_a_zero_catch_matters_only_at_the_end_of_a_cohort(make_stock):
         ({"recruitment_age": 9}, "within 1-7"),
     ],
 )
-def test_bad_settings_name_their_cause(make_stock, settings, message):
+def test_bad_settings_name_their_cause(known_stock, settings, message):
     with pytest.raises(InputError, match=message):
-        Adapt(**settings).fit(make_stock()[0])
+        Adapt(**settings).fit(known_stock()[0])
 
 
-def test_ages_and_survivors_may_be_given_in_any_clear_form(make_stock):
-    stock, n, _ = make_stock()
+def test_ages_and_survivors_may_be_given_in_any_clear_form(known_stock):
+    stock, n, _ = known_stock()
     for ages in (4, "4-5", np.array([4, 5])):
         fit = replace(EXACT, oldest_f_ages=ages, assumed_survivors=n.loc[1970, 2:3]).fit(stock)
         np.testing.assert_allclose(fit.numbers, n.iloc[:-1], rtol=1e-5)
 
 
-def test_missing_catches_are_named_and_no_invention_is_invited(make_stock):
-    stock = make_stock(plus_group=True)[0]
+def test_missing_catches_are_named_and_no_invention_is_invited(known_stock):
+    stock = known_stock(plus_group=True)[0]
     catch = stock.catch.drop(1955)
     catch.loc[1960:1961, 3] = np.nan
     with pytest.raises(InputError, match="1955, age 1-7; year 1960-1961, age 3.*state-space"):
@@ -193,8 +194,8 @@ def test_missing_catches_are_named_and_no_invention_is_invited(make_stock):
 
 
 @pytest.mark.parametrize("plus_group", [False, True])
-def test_blank_rows_and_columns_change_nothing(make_stock, plus_group):
-    stock = make_stock(noise=0.2, plus_group=plus_group)[0]
+def test_blank_rows_and_columns_change_nothing(known_stock, plus_group):
+    stock = known_stock(noise=0.2, plus_group=plus_group)[0]
     plain = with_index(stock, stock.surveys[0].index.loc[:, 2:])
 
     def padded(table):
@@ -205,8 +206,8 @@ def test_blank_rows_and_columns_change_nothing(make_stock, plus_group):
         pd.testing.assert_frame_equal(*(EXACT.fit(s.peel(years)).history for s in (plain, blanks)))
 
 
-def test_a_survey_that_stops_short_in_some_years_is_still_pooled(make_stock):
-    stock = make_stock(plus_group=True)[0]
+def test_a_survey_that_stops_short_in_some_years_is_still_pooled(known_stock):
+    stock = known_stock(plus_group=True)[0]
     index = stock.surveys[0].index.copy()
     index.loc[1960:, 7] /= 2
     index[8] = index.loc[1960:, 7]
@@ -216,8 +217,8 @@ def test_a_survey_that_stops_short_in_some_years_is_still_pooled(make_stock):
     assert "empty in 1950-1959" in fit.notes[1] and "left out in 1965" in fit.notes[2]
 
 
-def test_an_index_of_spawners_is_left_out_with_a_note(make_stock):
-    stock = make_stock()[0]
+def test_an_index_of_spawners_is_left_out_with_a_note(known_stock):
+    stock = known_stock()[0]
     fit = EXACT.fit(replace(stock, spawning_indices={"eggs": stock.catch[1]}))
     assert fit.observations == 140 and "'eggs' was not used" in fit.notes[0]
 

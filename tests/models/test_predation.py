@@ -31,8 +31,8 @@ def test_a_noiseless_twin_gives_the_truth(transform, penalty):
     np.testing.assert_allclose(fit.selectivity, AGES[fit.selectivity.columns], atol=2e-3)
 
 
-def test_matches_a_plain_loop_on_a_stock_of_other_ages_and_years(make_stock):
-    stock, n, f = make_stock(years=10, m=0.3, timing=0.25, plus_group=True)
+def test_matches_a_plain_loop_on_a_stock_of_other_ages_and_years(known_stock):
+    stock, n, f = known_stock(years=10, m=0.3, timing=0.25, plus_group=True)
     data = PredationData(
         years=stock.years,
         ages=stock.ages,
