@@ -87,6 +87,9 @@ def test_clear_slips_are_accepted():
         ({"mean_f_ages": "2-4"}, "within 1-3"),
         ({"mean_f_ages": "old"}, "must be ages"),
         ({"spawning_indices": TABLE[1]}, "dict of pandas Series"),
+        ({"index_timing": 0.5}, "must be a dict"),
+        ({"index_timing": {"eggs": 0.5}}, r"names \['eggs'\], but"),
+        ({"spawning_indices": {"eggs": TABLE[1]}, "index_timing": {"eggs": 9}}, "'eggs': timing"),
     ],
 )
 def test_other_slips_are_explained(settings, message):
@@ -116,6 +119,19 @@ def test_cuts_reach_an_index_of_spawners_and_drop_a_survey_left_blank():
     stock = Stock(TABLE, late, spawning_indices={"eggs": TABLE[1].rename(lambda year: year + 1)})
     assert not stock.peel(1).surveys and stock.peel(1).spawning_indices["eggs"].index[-1] == 2003
     assert stock.between(2002, 2002).spawning_indices["eggs"].to_dict() == {2002: 4}
+
+
+def test_an_index_keeps_its_timing_for_as_long_as_it_is_kept():
+    indices = {"eggs": TABLE[1], "late": TABLE[2].tail(1), "larvae": TABLE[3]}
+    timing = {"eggs": (0.5, 1), "late": "mean"}
+    stock = Stock(TABLE, Survey(TABLE), spawning_indices=indices, index_timing=timing)
+    for same in (stock.with_plus_group(2), stock.without_survey_years(2001)):
+        assert same.index_timing == {"eggs": 0.75, "late": "mean"}
+    for cut in (stock.peel(1), stock.between(2000, 2001), stock.without_survey("late")):
+        assert cut.index_timing == {"eggs": 0.75} and [*cut.spawning_indices] == ["eggs", "larvae"]
+    assert not stock.without_survey("survey").surveys
+    with pytest.raises(InputError, match="No survey is called 'egg'"):
+        stock.without_survey("egg")
 
 
 def test_a_stock_shows_its_tables_and_its_names_stay_text():

@@ -64,23 +64,14 @@ class Survey:
                 "biomass has no ages: give it as Stock(..., spawning_indices={name: series})."
             )
         object.__setattr__(self, "index", at_age(self.index, f"Survey {self.name!r}"))
-        timing: Any = self.timing
-        if isinstance(timing, str) and timing == "mean":
-            return
-        ends = timing if isinstance(timing, tuple | list) else [timing] * 2
-        if not (len(ends) == 2 and all(map(is_number, ends)) and 0 <= ends[0] <= ends[1] <= 1):
-            raise InputError(
-                f"Survey {self.name!r}: timing must be from 0 to 1, or 'mean', not {timing!r}."
-            )
-        object.__setattr__(self, "timing", (ends[0] + ends[1]) / 2)
+        object.__setattr__(self, "timing", _time_of_year(self.timing, f"Survey {self.name!r}"))
 
     def _repr_html_(self) -> str:
         return tables_html(f"Survey: {self._title}", {"Index": self.index})
 
     @property
     def _title(self) -> str:
-        when = "of mean abundance" if self.timing == "mean" else f"at {self.timing:.2g} of the year"
-        return f"{self.name}, {when}, {_extent(self.index, self.plus_group)}"
+        return f"{self.name}, {_when(self.timing)}, {_extent(self.index, self.plus_group)}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +93,9 @@ class Stock:
         m_before_spawning: The same for M.
         mean_f_ages: The ages whose mean F is reported. By default the model chooses.
         spawning_indices: Indices of spawning biomass, by name, each a series by year.
+        index_timing: When each of those indices is measured, by name, in any form that a `Survey`
+            takes. It then follows the mature biomass at that time of year. An index that is not
+            named here follows it at spawning time.
 
     Example:
         >>> from gadus import datasets
@@ -127,6 +121,7 @@ class Stock:
     m_before_spawning: ByAge = field(default=0.0, repr=False)
     mean_f_ages: Sequence[int] | None = field(default=None, repr=False)
     spawning_indices: Mapping[str, pd.Series] = field(default_factory=dict, repr=False)
+    index_timing: Mapping[str, float | Literal["mean"]] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         def keep(name: str, value: object) -> None:
@@ -137,7 +132,8 @@ class Stock:
         if not all(isinstance(survey, Survey) for survey in self.surveys):
             raise InputError("surveys must be a list of Survey objects: [Survey(table, timing)].")
         keep("spawning_indices", _by_year(self.spawning_indices))
-        names = [*(survey.name for survey in self.surveys), *self.spawning_indices]
+        keep("index_timing", _index_timing(self.index_timing, list(self.spawning_indices)))
+        names = self._survey_names
         if len(set(names)) < len(names):
             raise InputError(f"Each survey needs a name of its own, but they are called {names}.")
         for name, words in (_WEIGHTS | _SHARES).items():
@@ -179,6 +175,14 @@ class Stock:
         """
         return self._cut(None, peeled_year(self.years, years), keep_lead=True)
 
+    def without_survey(self, name: str) -> "Stock":
+        """The same stock, without the survey or the index of spawning biomass of this name."""
+        if name not in self._survey_names:
+            raise InputError(f"No survey is called {name!r}. They are {self._survey_names}.")
+        surveys = [survey for survey in self.surveys if survey.name != name]
+        indices = {other: index for other, index in self.spawning_indices.items() if other != name}
+        return self._with_indices(indices, surveys=surveys)
+
     def without_survey_years(self, years: Iterable[int]) -> "Stock":
         """The same stock, with these years left out of every survey."""
         years = set(years if _is_list(years) else [years])  # type: ignore[list-item]
@@ -211,6 +215,15 @@ class Stock:
             changes["mean_f_ages"] = [min(one, age) for one in self.mean_f_ages]
         return replace(self, catch=catch, plus_group=True, **changes)
 
+    @property
+    def _survey_names(self) -> list[str]:
+        return [*(survey.name for survey in self.surveys), *self.spawning_indices]
+
+    def _with_indices(self, indices: dict[str, pd.Series], **changes: Any) -> "Stock":
+        """An index that goes takes its timing with it."""
+        timing = {name: when for name, when in self.index_timing.items() if name in indices}
+        return replace(self, spawning_indices=indices, index_timing=timing, **changes)
+
     def _cut(self, first: int | None, last: int, keep_lead: bool) -> "Stock":
         def cut(table: Any) -> Any:
             lead = max((table.last_valid_index() or 0) - self.years[-1], 0) * keep_lead
@@ -219,18 +232,18 @@ class Stock:
 
         surveys = [(survey, cut(survey.index)) for survey in self.surveys]
         indices = [(name, cut(index)) for name, index in self.spawning_indices.items()]
-        return replace(
-            self,
+        return self._with_indices(
+            {name: part for name, part in indices if part is not None},
             catch=self.catch.loc[first:last],
             surveys=[replace(survey, index=part) for survey, part in surveys if part is not None],
-            spawning_indices={name: part for name, part in indices if part is not None},
         )
 
     def _repr_html_(self) -> str:
         tables = {"Catch in numbers": self.catch}
         tables |= {f"Survey: {survey._title}": survey.index for survey in self.surveys}
         for name, index in self.spawning_indices.items():
-            tables[f"Index of spawning biomass: {name}"] = index.to_frame("index")
+            when = _when(self.index_timing[name]) if name in self.index_timing else "at spawning"
+            tables[f"Index of spawning biomass: {name}, {when}"] = index.to_frame("index")
         for name, words in (_WEIGHTS | _SHARES).items():
             value = getattr(self, name)
             if isinstance(value, pd.DataFrame):
@@ -242,6 +255,31 @@ class Stock:
 
 def _extent(table: pd.DataFrame, plus_group: bool) -> str:
     return f"years {span(table.index)}, ages {span(table.columns)}{'+' * plus_group}"
+
+
+def _when(timing: float | Literal["mean"]) -> str:
+    return "of mean abundance" if timing == "mean" else f"at {timing:.2g} of the year"
+
+
+def _time_of_year(timing: Any, subject: str) -> float | Literal["mean"]:
+    """A share of the year, the midpoint of two, or "mean"."""
+    if isinstance(timing, str) and timing == "mean":
+        return "mean"
+    ends = timing if isinstance(timing, tuple | list) else [timing] * 2
+    if not (len(ends) == 2 and all(map(is_number, ends)) and 0 <= ends[0] <= ends[1] <= 1):
+        raise InputError(f"{subject}: timing must be from 0 to 1, or 'mean', not {timing!r}.")
+    return (ends[0] + ends[1]) / 2
+
+
+def _index_timing(given: object, names: list[str]) -> dict[str, float | Literal["mean"]]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"index_timing must be a dict, such as {{name: 0.75}}, not {given!r}.")
+    if unknown := [name for name in given if name not in names]:
+        raise InputError(
+            f"index_timing names {unknown}, but the spawning_indices are {names}. A survey by age "
+            "has its own timing."
+        )
+    return {name: _time_of_year(timing, f"Index {name!r}") for name, timing in given.items()}
 
 
 def _is_list(value: object) -> bool:

@@ -143,7 +143,8 @@ def test_the_likelihood_is_laplaces_approximation_to_the_stated_model(everything
 def test_the_gradient_and_the_states_slopes_match_differences(everything, m_wanders):
     problem, mode = everything
     if not m_wanders:
-        problem = replace(problem.model, wandering_m=()).problem(problem.stock)
+        stock = replace(problem.stock, index_timing={"eggs": "mean"})
+        problem = replace(problem.model, wandering_m=()).problem(stock)
         mode = problem.mode(problem.start - 0.3, problem.observed)
     pairs = [
         [mode.moved_to(mode.theta + s * h) for s in (1, -1)] for h in 1e-3 * np.eye(len(mode.theta))
@@ -296,6 +297,23 @@ def test_an_index_of_spawners_follows_the_spawners_in_the_history():
     np.testing.assert_allclose(fit.fitted["eggs"], expected)
     with pytest.raises(InputError, match="needs the stock's weights and maturity"):
         StateSpace().fit(replace(stock, maturity=None))
+
+
+@pytest.mark.parametrize("timing", [0.9, "mean"])
+def test_an_index_of_spawners_takes_its_timing(timing):
+    stock, n, f = simulated()
+    z = f + 0.2
+    alive = (1 - np.exp(-z)) / z if timing == "mean" else np.exp(-timing * z)
+    noise = np.random.default_rng(1).lognormal(0, 0.05, len(n))
+    index = {"autumn": (n * alive) @ (WEIGHTS * MATURITY) * noise / 50}
+    stock = replace(stock, spawning_indices=index, f_before_spawning=0.3, m_before_spawning=0.1)
+    fit = StateSpace().fit(replace(stock, index_timing={"autumn": timing}))
+    log_q = fit.estimates["log q, autumn"]
+    assert np.exp(log_q) == pytest.approx(1 / 50, rel=0.1)
+    z = fit.fishing_mortality + 0.2
+    alive = (1 - np.exp(-z)) / z if timing == "mean" else np.exp(-timing * z)
+    mature = (fit.numbers * alive) @ (WEIGHTS * MATURITY)
+    np.testing.assert_allclose(fit.fitted["autumn"], log_q + np.log(mature))
 
 
 def test_an_age_that_only_a_survey_sees_is_not_fished(fit):

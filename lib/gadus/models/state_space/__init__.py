@@ -37,7 +37,8 @@ class StateSpace(Assumptions, Model):
 
     A missing or zero value is left out. The years and ages reach as far as any survey does, so a
     survey that runs past the catch adds a year to the tables. An index of spawning biomass has
-    one catchability. A variance may be estimated as zero: see `convergence.at_bound`.
+    one catchability, and is measured at spawning time unless the stock's `index_timing` names it.
+    A variance may be estimated as zero: see `convergence.at_bound`.
 
     The fit's tables are `numbers`, `fishing_mortality`, `natural_mortality`, `survivors` (at the
     start of the year after the last catch), `history` and any `year_effects`. For the history and

@@ -1,6 +1,7 @@
 """The catch and the surveys as lists of observations, with a note for all that is left out."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from gadus.stock import Stock
 # A survey further than this from the catch has a mistake in its years.
 _FURTHEST = 50
 
+#: The share of the year gone, the year's average, or spawning time.
+Timing = float | Literal["mean", "spawning"]
+
 
 @dataclass(frozen=True)
 class Fleet:
@@ -24,8 +28,7 @@ class Fleet:
     log_value: np.ndarray
     #: The oldest age that it reports, even if only as zeros.
     last_age: int
-    #: The share of the year gone; None for the year's average.
-    timing: float | None
+    timing: Timing
 
 
 def gather(stock: Stock, youngest: int, notes: list[str]) -> list[Fleet]:
@@ -37,13 +40,13 @@ def gather(stock: Stock, youngest: int, notes: list[str]) -> list[Fleet]:
     catch = Observations("The catch", stock.catch)
     if (gaps := stock.catch.isna().any(axis=1)).any():
         catch.found.append(f"values are missing in {span(stock.years[gaps])}, and are estimated")
-    sources: list[tuple[str, Observations, float | None]] = [("catch", catch, None)]
+    sources: list[tuple[str, Observations, Timing]] = [("catch", catch, "mean")]
     for survey in stock.surveys:
-        timing = None if survey.timing == "mean" else survey.timing
         data = Observations.of_survey(survey, stock, youngest, "the ages of the catch and of M")
-        sources.append((survey.name, data, timing))
+        sources.append((survey.name, data, survey.timing))
     for name, index in stock.spawning_indices.items():
-        sources.append((name, Observations(f"Survey {name!r}", index.to_frame(NO_AGE)), 0))
+        data = Observations(f"Survey {name!r}", index.to_frame(NO_AGE))
+        sources.append((name, data, stock.index_timing.get(name, "spawning")))
 
     fleets = []
     for name, data, timing in sources:

@@ -117,14 +117,12 @@ class StateSpaceProblem(States, Tabulated):
 
     def _seen_by(self, fleet: Fleet, observed: np.ndarray) -> Counts:
         y = fleet.year - self.years[0]
-        kind: dict[str, Any]
+        kind = self._time_of_year(fleet, y)
         if fleet.last_age == NO_AGE:
             a = np.arange(len(self.ages))[:, None]
-            kind = self._spawners(fleet.name, y)
+            kind["log_weight"] = self._log_mature_weight(fleet.name, y)
         else:
             a = (fleet.age - self.ages[0])[None]
-            timing = fleet.timing or 0
-            kind = {"averaged": fleet.timing is None, "before": (timing, timing)}
         if fleet.name in self.effects:
             kind["state"] = self.effects[fleet.name][y]
 
@@ -137,20 +135,25 @@ class StateSpaceProblem(States, Tabulated):
         sd = self._parameter(f"log sd of errors, {fleet.name}", np.log(0.5))
         return self._counts(y, a, sd, observed=observed, **kind)
 
-    def _spawners(self, name: str, y: np.ndarray) -> dict[str, Any]:
-        """The weights and the timing that make a count of all ages the spawning biomass."""
-        biology = self.biology
-        weights, maturity = biology.stock_weights, biology.maturity
+    def _time_of_year(self, fleet: Fleet, y: np.ndarray) -> dict[str, Any]:
+        """The shares of F and M that come before a count, and whether it is the year's average."""
+        if fleet.timing == "mean":
+            return {"before": (0, 0), "averaged": True}
+        if fleet.timing == "spawning":
+            biology = self.biology
+            return {"before": (biology.f_before_spawning[y].T, biology.m_before_spawning[y].T)}
+        return {"before": (fleet.timing, fleet.timing)}
+
+    def _log_mature_weight(self, name: str, y: np.ndarray) -> np.ndarray:
+        """The weights that make a count of all ages the spawning biomass."""
+        weights, maturity = self.biology.stock_weights, self.biology.maturity
         if weights is None or maturity is None or not (weights * maturity).sum(axis=1).min() > 0:
             raise InputError(
                 f"Survey {name!r} is an index of spawning biomass, so it needs the stock's weights "
                 "and maturity at every age. Give them, or leave it out."
             )
         mature_weight = (weights * maturity)[y].T
-        return {
-            "log_weight": np.log(mature_weight + 1e-100),  # an immature age has no logarithm
-            "before": (biology.f_before_spawning[y].T, biology.m_before_spawning[y].T),
-        }
+        return np.log(mature_weight + 1e-100)  # an immature age has no logarithm
 
     def _catchability(self, fleet: Fleet, rough_log_q: np.ndarray) -> np.ndarray:
         """Add a survey's log catchabilities, and give each observation's slot."""
