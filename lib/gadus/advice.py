@@ -10,11 +10,14 @@ from gadus._support.ranges import span
 from gadus._support.tables import ByAge, by_year_and_age, is_number, whole_labels
 from gadus.biology import Biology
 from gadus.derivatives import linearise
+from gadus.dynamics import baranov_catch
 from gadus.errors import InputError
 
 __all__ = ["Fishery", "Outcome"]
 
 _HIGHEST_F = 10.0
+# Newton's error is about the square of its last step.
+_MOST_STEPS, _SETTLED, _TINY = 100, 1e-7, 1e-200
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +81,7 @@ class Fishery:
         self._ages, self._plus_group = ages, plus_group
         self._selectivity = self._by_age(selectivity, "The selectivity")
         self._m = self._by_age(natural_mortality, "M")
-        in_catch = self._by_age(weights, "The weights")
+        self._catch_weights = in_catch = self._by_age(weights, "The weights")
         if not (self._m.all() and (self._selectivity * in_catch).any()):
             raise InputError("M must be above zero, and some age must be fished and have weight.")
         self._biology = Biology(
@@ -131,27 +134,55 @@ class Fishery:
         if not (is_number(recruits) and recruits >= 0):
             raise InputError(f"The recruits must be one number of 0 or more, not {recruits!r:.60}.")
 
-        def totals(rate: float) -> dict[str, np.ndarray]:
-            return self._biology.summarise(start, rate * self._selectivity, self._m)
-
-        def landed(rate: float) -> float:
-            return float(totals(rate)["catch"])
-
         if f is None and catch is not None and is_number(catch):
-            if not 0 <= catch < landed(_HIGHEST_F):
+            if not 0 <= catch < self._landed(start, _HIGHEST_F):
                 raise InputError(f"This stock cannot yield {catch:g}, even at F = {_HIGHEST_F:g}.")
-            f = brentq(lambda rate: landed(rate) - catch, 0, _HIGHEST_F, xtol=1e-14)
+            f = float(self._f_to_land(start, np.array(catch, dtype=float), _HIGHEST_F))
         elif f is None or catch is not None or not (is_number(f) and f >= 0):
             raise InputError("Give either f or catch, as a number of 0 or more.")
-        alive = start * np.exp(-f * self._selectivity - self._m)
-        after = np.append(recruits, alive[:-1])
-        after[-1] += self._plus_group * alive[-1]
-        year = {name: float(value) for name, value in totals(f).items()}
+        after = self._a_year_on(start, f, recruits)
+        year = {name: float(value) for name, value in self._totals(start, f).items()}
         spawners = year.get("spawning biomass", np.nan)
         return Outcome(f, year["catch"], pd.Series(after, self._ages), year["biomass"], spawners)
 
+    # The next four work on plain arrays, whose leading axes may hold a batch of stocks.
+
+    def _totals(self, numbers: np.ndarray, f: float | np.ndarray) -> dict[str, np.ndarray]:
+        return self._biology.summarise(numbers, self._f_at_age(f), self._m)
+
+    def _landed(self, numbers: np.ndarray, f: float | np.ndarray) -> np.ndarray:
+        return baranov_catch(numbers, self._f_at_age(f), self._m) @ self._catch_weights
+
+    def _f_to_land(self, numbers: np.ndarray, catch: np.ndarray, highest: float) -> np.ndarray:
+        """The F that takes `catch`, or else the `highest`.
+
+        Each rise in F adds less catch than the last, so Newton's method climbs safely from zero.
+        """
+        f = np.zeros(catch.shape)
+        for _ in range(_MOST_STEPS):
+            landed, slope = linearise(
+                lambda stepped: self._landed(numbers[..., None, None, :], stepped), f[..., None]
+            )
+            step = (catch - landed[..., 0]) / np.maximum(slope[..., 0, 0], _TINY)
+            f, before = np.minimum(f + step, highest), f
+            if np.abs(f - before).max() < _SETTLED:
+                break
+        return f
+
+    def _a_year_on(
+        self, numbers: np.ndarray, f: float | np.ndarray, recruits: float | np.ndarray
+    ) -> np.ndarray:
+        alive = numbers * np.exp(-self._f_at_age(f) - self._m)
+        after = np.empty_like(alive)
+        after[..., 0], after[..., 1:] = recruits, alive[..., :-1]
+        after[..., -1] += self._plus_group * alive[..., -1]
+        return after
+
+    def _f_at_age(self, f: float | np.ndarray) -> np.ndarray:
+        return np.asarray(f)[..., None] * self._selectivity
+
     def _per_recruit(self, f: float | np.ndarray) -> dict[str, np.ndarray]:
-        fishing = np.asarray(f)[..., None] * self._selectivity
+        fishing = self._f_at_age(f)
         z = fishing + self._m
         numbers = np.exp(z - np.cumsum(z, axis=-1))
         if self._plus_group:

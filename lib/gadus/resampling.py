@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -168,22 +168,11 @@ def refit(
     starts = np.tile(fit.estimates, (count, 1)) if starts is None else starts
     size = max(1, _BATCH_CELLS // (starts.shape[1] * observed.shape[1]))
     size = size if isinstance(fit, LeastSquaresFit) else 1  # only least squares shares its work
-    jobs = (
+    jobs = [
         delayed(fit._refit)(problem, starts[i : i + size], observed[i : i + size])
         for i in range(0, count, size)
-    )
-    done = []
-    # A notebook paints standard error red, and a log file has no use for a progress bar.
-    stream = sys.stdout if "ipykernel" in sys.modules else sys.stderr
-    quiet = "GADUS_BUILD" in os.environ or not (stream is sys.stdout or stream.isatty())
-    with (
-        one_blas_thread(),
-        tqdm(total=count, unit="fit", delay=2, leave=False, file=stream, disable=quiet) as progress,
-    ):
-        for batch in _run(jobs, workers):
-            done.append(batch)
-            progress.update(len(batch[0]))
-    theta, likelihood = map(np.concatenate, zip(*done, strict=True))
+    ]
+    theta, likelihood = map(np.concatenate, zip(*run_jobs(jobs, workers), strict=True))
     index = pd.RangeIndex(count, name="replicate")
     estimates = pd.DataFrame(theta, index, problem.names)[~np.isnan(likelihood)]
     return Refits(fit, estimates, pd.Series(likelihood, index, name="log-likelihood"), observed)
@@ -196,12 +185,18 @@ def whole_count(value: float, what: str) -> int:
     return int(value)
 
 
-def _run(jobs: Iterable[Any], workers: int) -> Iterable[tuple[np.ndarray, np.ndarray]]:
+def run_jobs(jobs: Sequence[Any], workers: int) -> list[Any]:
+    """The results of joblib's delayed calls, in order, with a progress bar if they take long."""
     try:
         parallel = Parallel(workers, prefer="threads", return_as="generator")
     except ValueError:  # the multiprocessing back end can only return all its results at once
         parallel = Parallel(workers, prefer="threads")
-    return parallel(jobs)
+    # A notebook paints standard error red, and a log file has no use for a progress bar.
+    stream = sys.stdout if "ipykernel" in sys.modules else sys.stderr
+    quiet = "GADUS_BUILD" in os.environ or not (stream is sys.stdout or stream.isatty())
+    bar = {"unit": "batch", "delay": 2, "leave": False, "file": stream, "disable": quiet}
+    with one_blas_thread():
+        return list(tqdm(parallel(jobs), total=len(jobs), **bar))
 
 
 def _scaled(values: np.ndarray, variance: float) -> np.ndarray:

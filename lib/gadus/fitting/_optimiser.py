@@ -10,6 +10,7 @@ Gauss-Newton leaves out.
 """
 
 import sys
+from abc import ABC, abstractmethod
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from enum import IntEnum
@@ -76,6 +77,21 @@ class Point:
     #: The variance of the year effects over the residual variance.
     ratio: np.ndarray
 
+    @classmethod
+    def of(
+        cls,
+        theta: np.ndarray,
+        cost: np.ndarray,
+        gradient: np.ndarray,
+        information: np.ndarray,
+        ratio: np.ndarray,
+    ) -> "Point":
+        """The point, with an infinite cost for each fit in which anything is not finite."""
+        broken = ~np.isfinite(cost + gradient.sum(axis=1) + information.sum(axis=(1, 2)))
+        if broken.any():
+            cost[broken], gradient[broken], information[broken] = np.inf, 0, 0
+        return cls(theta, cost, gradient, information, ratio)
+
     def __getitem__(self, rows: np.ndarray) -> "Point":
         return Point(*(values[rows] for values in vars(self).values()))
 
@@ -105,10 +121,34 @@ def evaluate(problem: Problem, theta: np.ndarray, observed: np.ndarray) -> Point
         log_determinant = np.log(determinants).sum(axis=-1)
         products *= np.exp(log_determinant / residuals.shape[-1])[:, None, None]
     cost = products[:, -1, -1] / 2
-    if not np.isfinite(products).all():
-        broken = ~np.isfinite(products).all(axis=(1, 2))
-        products[broken], cost[broken] = 0, np.inf
-    return Point(theta, cost, products[:, :-1, -1], products[:, :-1, :-1], ratio)
+    return Point.of(theta, cost, products[:, :-1, -1], products[:, :-1, :-1], ratio)
+
+
+class Batch(ABC):
+    """The fits that a search is working on. Their bounds may have a row for each."""
+
+    lower: np.ndarray | float
+    upper: np.ndarray | float
+    max_iterations: int = Problem.max_iterations
+
+    @abstractmethod
+    def evaluate(self, theta: np.ndarray, observed: np.ndarray) -> Point:
+        """Each fit's state at its row of parameters."""
+
+    def of_rows(self, rows: np.ndarray) -> "Batch":
+        """Some of the fits. That is this very batch, if they differ only in their observations."""
+        return self
+
+
+class _Replicates(Batch):
+    """Fits of one problem to different observations."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.max_iterations = problem, problem.max_iterations
+        self.lower, self.upper = problem.lower, problem.upper
+
+    def evaluate(self, theta: np.ndarray, observed: np.ndarray) -> Point:
+        return evaluate(self.problem, theta, observed)
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -119,44 +159,45 @@ def log_likelihood(cost: np.ndarray, n: int) -> np.ndarray:
 
 @np.errstate(all="ignore")  # a wild trial step may overflow; it is then rejected
 def minimise(
-    problem: Problem, start: np.ndarray, observed: np.ndarray
+    problem: Problem | Batch, start: np.ndarray, observed: np.ndarray
 ) -> tuple[Point, np.ndarray, np.ndarray]:
     """Fit each row of `observed` from that row of `start`: (point, status, iterations)."""
     keep_freed_memory()
-    lower, upper = problem.lower, problem.upper
-    final = evaluate(problem, np.clip(start, lower, upper), observed)
+    whole = problem if isinstance(problem, Batch) else _Replicates(problem)
+    final = whole.evaluate(np.clip(start, whole.lower, whole.upper), observed)
     status = np.where(np.isfinite(final.cost), Status.OUT_OF_ITERATIONS, Status.NOT_FINITE)
     iterations = np.zeros(len(start), dtype=int)
 
     # From here on, each array holds only the fits that are still going.
     rows = np.flatnonzero(np.isfinite(final.cost))
-    point, observed = final[rows], observed[rows]
+    batch, point, observed = whole.of_rows(rows), final[rows], observed[rows]
     damping = np.full(len(rows), _FIRST_DAMPING)
     secant = np.zeros(point.information.shape)
     # Data without error have no variance to judge a step by, so give it a floor.
     floor = 1e-14 * np.mean(observed**2, axis=-1)
 
-    for iteration in range(problem.max_iterations + 1):
+    for iteration in range(batch.max_iterations + 1):
         variance = point.cost * (2 / observed.shape[-1]) + floor
-        step, fall, done = _next_step(problem, point, secant, damping, variance)
+        step, fall, done = _next_step(batch, point, secant, damping, variance)
         stalled = damping > _MOST_DAMPING
-        ended = done | stalled | (iteration == problem.max_iterations)
+        ended = done | stalled | (iteration == batch.max_iterations)
         if ended.any():
             status[rows[stalled]] = Status.STALLED
             status[rows[done]] = Status.CONVERGED
             iterations[rows[ended]] = iteration
             point.cost[done] = (point.cost - fall)[done].clip(0)
-            point.theta[done] = np.clip(point.theta + step, lower, upper)[done]
+            point.theta[done] = np.clip(point.theta + step, batch.lower, batch.upper)[done]
             final[rows[ended]] = point[ended]
 
             going = ~ended
             rows, point, observed, step = rows[going], point[going], observed[going], step[going]
             damping, secant, floor = damping[going], secant[going], floor[going]
+            batch = batch.of_rows(going)
         if not len(rows):
             break
 
         moved = point.theta + _within(step, -_LONGEST_STEP, _LONGEST_STEP)
-        trial = evaluate(problem, _within(moved, lower, upper), observed)
+        trial = batch.evaluate(_within(moved, batch.lower, batch.upper), observed)
         better = trial.cost < point.cost
         # Far from the minimum Gauss-Newton does better alone; a failed step discredits the secant.
         learn = better & (trial.cost > _NEAR * point.cost)
@@ -166,13 +207,13 @@ def minimise(
             trial[~better] = point[~better]
         point = trial
 
-    flat = undetermined(problem, final).any(axis=-1)
+    flat = undetermined(whole, final).any(axis=-1)
     status[(status == Status.CONVERGED) & flat] = Status.UNDETERMINED
-    status[(final.theta >= upper).any(axis=-1)] = Status.RAN_OFF
+    status[(final.theta >= whole.upper).any(axis=-1)] = Status.RAN_OFF
     return final, status, iterations
 
 
-def undetermined(problem: Problem, point: Point) -> np.ndarray:
+def undetermined(problem: Problem | Batch, point: Point) -> np.ndarray:
     """Mark the parameters that lie along a direction in which the cost is flat.
 
     Scaled to a diagonal of ones, the information has variance inflation factors on the diagonal
@@ -188,13 +229,13 @@ def undetermined(problem: Problem, point: Point) -> np.ndarray:
 
 
 def _next_step(
-    problem: Problem, point: Point, secant: np.ndarray, damping: np.ndarray, variance: np.ndarray
+    batch: Batch, point: Point, secant: np.ndarray, damping: np.ndarray, variance: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each fit's damped step, the fall in cost that it promises, and whether it has converged."""
     gradient, information = point.gradient, point.information
     curvature = information + secant
     # A parameter is held if it is on a bound, and the ground falls beyond it.
-    held = np.where(gradient > 0, point.theta <= problem.lower, point.theta >= problem.upper)
+    held = np.where(gradient > 0, point.theta <= batch.lower, point.theta >= batch.upper)
     if held.any():
         both_free = ~_either(held)
         gradient = gradient * ~held

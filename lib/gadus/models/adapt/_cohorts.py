@@ -1,6 +1,8 @@
 """ADAPT's population: which cohorts are estimated, assumed or tied, and the VPA that follows."""
 
 from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -64,19 +66,19 @@ class Cohorts:
             m = m + change_in_m[..., None, None] * self.change
             early_m = early_m + change_in_m[..., None, None] * self.early_change
 
-        last_catch, last_m, last_early_m = vpa.catch[-1], m[..., -1, :], early_m[..., -1, :]
+        last_catch, last_m, last_early_m = vpa.catch[..., -1, :], m[..., -1, :], early_m[..., -1, :]
         last_n = np.empty((*estimates.shape[:-1], vpa.oldest), estimates.dtype)
         last_f = np.empty_like(last_n)
 
         def from_survivors(ages: np.ndarray, survivors: np.ndarray) -> None:
             own_m, own_early_m = last_m.take(ages, axis=-1), last_early_m.take(ages, axis=-1)
-            f = vpa.f_given_survivors(survivors, last_catch[ages], own_m, own_early_m)
+            f = vpa.f_given_survivors(survivors, last_catch[..., ages], own_m, own_early_m)
             last_f[..., ages] = f
             last_n[..., ages] = survivors * exp(f + own_m)
 
         def from_f(ages: np.ndarray, f: np.ndarray) -> None:
             last_f[..., ages] = f
-            last_n[..., ages] = vpa.numbers_given_f(last_catch[ages], f, last_m[..., ages])
+            last_n[..., ages] = vpa.numbers_given_f(last_catch[..., ages], f, last_m[..., ages])
 
         if are_f:
             from_f(self.estimated, estimates)
@@ -87,6 +89,12 @@ class Cohorts:
         if len(self.tied):
             from_f(self.tied, last_f[..., self.anchors].mean(axis=-1, keepdims=True))
         return vpa.walk_back(last_n, last_f, m, early_m)
+
+    def with_catch(self, catch: np.ndarray) -> "Cohorts":
+        """The same cohorts under another catch, or a batch of catches."""
+        other = copy(self)
+        other.vpa = replace(self.vpa, catch=catch)
+        return other
 
     def _reference_ages(self, model: Assumptions, allowed: np.ndarray) -> np.ndarray:
         """The ages whose mean F sets that of the oldest."""

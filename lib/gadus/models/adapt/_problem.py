@@ -67,7 +67,7 @@ class AdaptProblem(Problem):
             )
         if model.errors == "correlated":
             self.groups = self._ages_in_each_survey_year()
-        self._set_start_and_bounds()
+        self.start, self.lower, self.upper = self.start_and_bounds(self.cohorts, self.observed)
 
     @cached_property
     def results(self) -> Results:
@@ -139,35 +139,41 @@ class AdaptProblem(Problem):
         starts = np.flatnonzero(starts_anew) + 1
         return np.diff([0, *starts, len(year)])
 
-    def _set_start_and_bounds(self) -> None:
-        catch, count = self.cohorts.vpa.catch, self.n_survivors
-        smallest_catch = catch[catch > 0].min()
-        last_catch = np.maximum(catch[-1, self.cohorts.estimated], smallest_catch)
-        log_survivors, log_q = self._first_guess(last_catch)
-        no_change_in_m = np.zeros(self.first_q - count)
-        self.start = np.concatenate([log_survivors[:count], no_change_in_m, log_q])
+    def start_and_bounds(
+        self, cohorts: Cohorts, observed: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The starting values and their limits, for one data set or for a batch of them."""
+        catch, count = cohorts.vpa.catch, self.n_survivors
+        smallest_catch = catch.min(axis=(-2, -1), where=catch > 0, initial=np.inf)[..., None]
+        largest_catch = catch.max(axis=(-2, -1))[..., None]
+        last_catch = np.maximum(catch[..., -1, cohorts.estimated], smallest_catch)
+        log_survivors, log_q = self._first_guess(cohorts, observed, last_catch)
+        no_change_in_m = np.zeros((*catch.shape[:-2], self.first_q - count))
+        start = np.concatenate([log_survivors[..., :count], no_change_in_m, log_q], axis=-1)
 
         # Fewer survivors than a thousandth of the last catch would mean an F near 7, and a
         # thousand times the largest catch means that the catch no longer sets the stock's size.
-        self.lower = np.full(len(self.names), -np.inf)
-        self.upper = np.full(len(self.names), np.inf)
-        self.lower[:count] = np.log(1e-3 * last_catch[:count])
-        self.upper[:count] = np.log(1e3 * catch.max())
+        lower, upper = np.full(start.shape, -np.inf), np.full(start.shape, np.inf)
+        lower[..., :count] = np.log(1e-3 * last_catch[..., :count])
+        upper[..., :count] = np.log(1e3 * largest_catch)
+        return start, lower, upper
 
     @np.errstate(all="ignore")  # the optimiser reports a start that is not finite
-    def _first_guess(self, last_catch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _first_guess(
+        self, cohorts: Cohorts, observed: np.ndarray, last_catch: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Log survivors and log q: guess F, run a VPA, and resize each cohort to its survey."""
         survivors = last_catch / np.expm1(_STARTING_F)
-        run = self.cohorts.run(survivors, change_in_m=np.array(0.0))
-        log_ratio = self.observed - self._log_abundance(run)
+        run = cohorts.run(survivors, change_in_m=np.array(0.0))
+        log_ratio = observed - self._log_abundance(run)
 
         # The guess matters least for cohorts that are long gone, so they set the catchabilities.
-        long_gone = self.cohort >= self.cohorts.vpa.oldest
+        long_gone = self.cohort >= cohorts.vpa.oldest
         weights = self.design * np.where(long_gone, 1, 1e-6)
-        log_q = weights @ log_ratio / weights.sum(axis=1)
-        residuals = log_ratio - log_q[self.data.catchability]
+        log_q = log_ratio @ weights.T / weights.sum(axis=1)
+        residuals = log_ratio - log_q[..., self.data.catchability]
 
         # Each cohort is scaled so that its latest observation has no residual.
-        is_of_cohort = self.cohort == self.cohorts.estimated[:, None]
+        is_of_cohort = self.cohort == cohorts.estimated[:, None]
         latest = np.where(is_of_cohort, self.row, -1).argmax(axis=1)
-        return np.log(survivors) + residuals[latest], log_q
+        return np.log(survivors) + residuals[..., latest], log_q

@@ -90,6 +90,17 @@ class Results:
         history = np.stack(np.broadcast_arrays(*columns.values()), axis=-1)
         return Arrays(n, f, m, filled_n, history, pd.Index(columns))
 
+    def next_numbers(self, n: np.ndarray) -> np.ndarray:
+        """Each run's numbers at the start of the next year, with the usual size for the unseen."""
+        unseen, numbers = self._unseen_cells(), n[:, -1].copy()
+        for age in np.flatnonzero(unseen[-1]):
+            recent_years = np.flatnonzero(~unseen[:, age])[-USUAL_YEARS:]
+            if len(recent_years):
+                numbers[:, age] = np.exp(np.log(n[:, recent_years, age]).mean(axis=1))
+            else:
+                numbers[:, age] = np.nan
+        return numbers
+
     def _unseen_cells(self) -> np.ndarray:
         """By year and age, whether the cohort is too young for any survey to have seen it."""
         years, ages = self.stock.catch.shape
@@ -102,11 +113,7 @@ class Results:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Give each unseen cohort the usual survivors, and rebuild it from its own catches."""
         n, f, vpa = n.copy(), f.copy(), self.cohorts.vpa
-        for age in np.flatnonzero(unseen[-1]):
-            recent_years = np.flatnonzero(~unseen[:, age])[-USUAL_YEARS:]
-            if len(recent_years):
-                log_n = np.log(n[:, recent_years, age])
-                n[:, -1, age] = np.exp(log_n.mean(axis=1))
+        n[:, -1] = self.next_numbers(n)
 
         years_with_unseen = np.flatnonzero(unseen[:-1].any(axis=1))
         for year in reversed(years_with_unseen):

@@ -42,6 +42,7 @@ class Run(NamedTuple):
 class Vpa:
     """The catch, and the rules that turn it into numbers."""
 
+    #: By year and age. It has a leading axis too, if each run has a catch of its own.
     catch: np.ndarray
     plus_group: bool
     #: Pope's approximation, or Baranov's equation solved exactly.
@@ -55,7 +56,7 @@ class Vpa:
     @property
     def oldest(self) -> int:
         """The oldest age that is not a plus group."""
-        return self.catch.shape[1] - 1 - self.plus_group
+        return self.catch.shape[-1] - 1 - self.plus_group
 
     def numbers_given_f(self, catch: np.ndarray, f: np.ndarray, m: np.ndarray) -> np.ndarray:
         """The numbers from which fishing at `f` takes `catch`.
@@ -89,19 +90,25 @@ class Vpa:
         log_n, z = self._rebuild(
             last_n=last_n.reshape(-1, self.oldest).T,
             last_f=last_f.reshape(-1, self.oldest).T,
+            catch=_batch_last(self.catch).astype(last_n.dtype, order="C"),
             m=_batch_last(m).astype(last_n.dtype),
             early_m=_batch_last(early_m),
         )
         return Run(_batch_first(log_n, batch), _batch_first(z, batch), m)
 
     def _rebuild(
-        self, last_n: np.ndarray, last_f: np.ndarray, m: np.ndarray, early_m: np.ndarray
+        self,
+        last_n: np.ndarray,
+        last_f: np.ndarray,
+        catch: np.ndarray,
+        m: np.ndarray,
+        early_m: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Log N and Z, with the axes (year, age, run), so that a year is one block of memory."""
-        last, oldest = len(self.catch) - 1, self.oldest
-        n, oldest_f = self._follow_cohorts(last_n, last_f, m, early_m)
+        last, oldest = len(catch) - 1, self.oldest
+        n, oldest_f = self._follow_cohorts(last_n, last_f, catch, m, early_m)
         if self.plus_group:
-            n[:-1, -1] = self.numbers_given_f(self.catch[:, -1:], oldest_f, m[:, -1])
+            n[:-1, -1] = self.numbers_given_f(catch[:, -1], oldest_f, m[:, -1])
 
         z = np.empty_like(n)
         z[:-1, oldest:] = oldest_f[:, None] + m[:, oldest:]
@@ -119,16 +126,20 @@ class Vpa:
         return log_n, z
 
     def _follow_cohorts(
-        self, last_n: np.ndarray, last_f: np.ndarray, m: np.ndarray, early_m: np.ndarray
+        self,
+        last_n: np.ndarray,
+        last_f: np.ndarray,
+        catch: np.ndarray,
+        m: np.ndarray,
+        early_m: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
         """N at the true ages, and each year's F at the oldest. The other cells of N hold 1."""
-        years, ages = self.catch.shape
+        years, ages = catch.shape[:2]
         runs, dtype = last_n.shape[-1], last_n.dtype
         last, oldest, reference = years - 1, self.oldest, self.reference
         younger, a_year_older = slice(0, oldest), slice(1, oldest + 1)
 
         # A fit spends its time in the loop below, so all that can be done before it is.
-        catch = self.catch[..., None].astype(dtype)
         exp_m = exp(m[:, younger])
         catch_at_start = catch[:, younger] * exp(early_m[:, younger])
         summed_m = m[:, reference].sum(axis=1)

@@ -1,0 +1,151 @@
+"""The operating model, which is the simulated truth on which rules are tested."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from gadus._support.ranges import span
+from gadus._support.tables import is_number
+from gadus.advice import Fishery
+from gadus.dynamics import baranov_catch, mean_survival
+from gadus.errors import InputError
+
+_AMOUNTS = ("start_sd", "recruitment_sd", "survey_sd", "year_effect_sd", "lowest_f", "highest_f")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class World:
+    """An operating model. Make a variant with `dataclasses.replace`.
+
+    The fleet fishes at the F that takes its quota, and reports its catch exactly. With B for the
+    spawning biomass and r for the youngest age, the recruits and the survey are::
+
+        N[y + r, r] = recruitment(B[y]) exp(s e - s² / 2)          s is recruitment_sd
+        I[y, a]     = q[a] (1 + creep)^t N'[y, a] exp(u[y] + v[y, a])
+
+    N' is the numbers at the time of the survey, and t is 1 in the first year. The errors e, u and
+    v are independent and normal. The first year's spawners stand in for those of earlier years.
+
+    Args:
+        fishery: The true selectivity, weights, M and maturity. Its youngest age is 1 or more.
+        numbers: The numbers by age on 1 January of the first year.
+        recruitment: The mean recruits from an array of spawning biomass, such as a `BevertonHolt`.
+        catchability: The survey's q, at each age that it covers.
+        changes: Other fisheries, each by the year from which it holds, as for a rise in M.
+        creep: The share by which catchability grows each year.
+        start_sd: The standard deviation of each age's log numbers in the first year.
+        recruitment_sd: That of log recruitment.
+        survey_sd: That of v, the error of one age in one survey.
+        year_effect_sd: That of u, the error that all ages of one survey share.
+        lowest_f: The F of a closed fishery, from bycatch. ADAPT fails without some catch.
+        highest_f: The most that the fleet can do, beyond which the quota is not filled.
+    """
+
+    fishery: Fishery
+    numbers: pd.Series
+    recruitment: Callable[[np.ndarray], np.ndarray]
+    catchability: pd.Series
+    changes: Mapping[int, Fishery] = field(default_factory=dict)
+    creep: float = 0.0
+    start_sd: float = 0.0
+    recruitment_sd: float = 0.0
+    survey_sd: float = 0.0
+    year_effect_sd: float = 0.0
+    lowest_f: float = 0.01
+    highest_f: float = 2.0
+
+    def __post_init__(self) -> None:
+        for name in _AMOUNTS:
+            if not (is_number(value := getattr(self, name)) and value >= 0):
+                raise InputError(f"{name} must be one number of 0 or more, not {value!r:.60}.")
+        if self.lowest_f > self.highest_f:
+            raise InputError("lowest_f must not be above highest_f.")
+        if not (is_number(self.creep) and self.creep > -1):
+            raise InputError(f"creep must be a share a year, such as 0.05, not {self.creep!r:.60}.")
+        if not callable(self.recruitment):
+            raise InputError("recruitment must be a function of spawners. A fit's is `fit.curve`.")
+        if not (isinstance(self.changes, Mapping) and all(map(is_number, self.changes))):
+            raise InputError("changes must be by year, such as {1996: Fishery(...)}.")
+        require_fishery(self.fishery, "The world's fishery")
+        ages = self.fishery._ages
+        if ages[0] < 1:
+            raise InputError(
+                "A world's recruits come from earlier years' spawners: start at age 1."
+            )
+        for year, later in self.changes.items():
+            require_fishery(later, f"The fishery from {year}", ages)
+        self.fishery._by_age(self.numbers, "The numbers")
+        q = self.catchability
+        if not (isinstance(q, pd.Series) and len(q) and q.index.isin(ages).all() and (q > 0).all()):
+            raise InputError(f"catchability must be a Series above 0, at ages within {span(ages)}.")
+
+
+def require_fishery(fishery: Fishery, name: str, ages: pd.Index | None = None) -> None:
+    """Refuse anything but a fishery that has spawners, and these ages."""
+    if not isinstance(fishery, Fishery) or fishery._biology.maturity is None:
+        raise InputError(f"{name} must be a Fishery with maturity: Fishery(..., maturity=series).")
+    if ages is not None and not fishery._ages.equals(ages):
+        raise InputError(f"{name} has ages {span(fishery._ages)}, and must have {span(ages)}.")
+
+
+def random_numbers(seed: int, runs: range, years: int, ages: int) -> tuple[np.ndarray, np.ndarray]:
+    """Standard normal draws for the start, (run, age), and for each year, (run, year, 2 + age).
+
+    A run's draws depend only on the seed and its number, so every rule and world meets the same.
+    """
+    generators = [np.random.default_rng([seed, run]) for run in runs]
+    start = [rng.normal(size=ages) for rng in generators]
+    return np.array(start), np.array([rng.normal(size=(years, 2 + ages)) for rng in generators])
+
+
+class Population:
+    """Many runs of one world, which go forward a year at a time."""
+
+    def __init__(
+        self, world: World, first_year: int, timing: float | Literal["mean"], luck: np.ndarray
+    ) -> None:
+        self.world, self.first_year, self.timing = world, first_year, timing
+        start = world.fishery._by_age(world.numbers, "The numbers")
+        self.numbers = start * _lognormal(luck, world.start_sd)
+        self._q = world.catchability.reindex(world.fishery._ages).to_numpy(dtype=float)
+        self._spawners: list[np.ndarray] = []
+
+    def live_a_year(self, quota: np.ndarray, luck: np.ndarray) -> dict[str, np.ndarray]:
+        """Fish, survey and renew the stock: the year's totals, `catch at age` and `index`."""
+        world, numbers, years_gone = self.world, self.numbers, len(self._spawners)
+        begun = [year for year in world.changes if year <= self.first_year + years_gone]
+        fishery = world.changes[max(begun)] if begun else world.fishery
+        recruits_luck, year_luck, age_luck = luck[:, 0], luck[:, 1:2], luck[:, 2:]
+
+        f = np.maximum(fishery._f_to_land(numbers, quota, world.highest_f), world.lowest_f)
+        totals = fishery._totals(numbers, f)
+        f_at_age, m = fishery._f_at_age(f), fishery._m
+
+        z = f_at_age + m
+        alive = mean_survival(z) if self.timing == "mean" else np.exp(-self.timing * z)
+        q = self._q * (1 + world.creep) ** (years_gone + 1)
+        error = world.year_effect_sd * year_luck + world.survey_sd * age_luck
+
+        self._spawners.append(totals["spawning biomass"])
+        year_of_birth = max(years_gone + 1 - fishery._ages[0], 0)
+        mean_recruits = np.asarray(world.recruitment(self._spawners[year_of_birth]), dtype=float)
+        if not (np.isfinite(mean_recruits) & (mean_recruits >= 0)).all():
+            raise InputError("The world's recruitment must give numbers of 0 or more.")
+        recruits = mean_recruits * _lognormal(recruits_luck, world.recruitment_sd)
+        self.numbers = fishery._a_year_on(numbers, f, recruits)
+        return {
+            "spawners": totals["spawning biomass"],
+            "recruits": numbers[:, 0],
+            "F": f,
+            "catch": totals["catch"],
+            "catch at age": baranov_catch(numbers, f_at_age, m),
+            "index": q * numbers * alive * np.exp(error),
+        }
+
+
+def _lognormal(luck: np.ndarray, sd: float) -> np.ndarray:
+    """Factors whose mean is 1."""
+    return np.exp(sd * luck - sd**2 / 2)
