@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from gadus._support.notes import ZeroHandled
+from gadus._support.notes import LeftOut, ZeroHandled
 from gadus._support.oldest_ages import counted_already
 from gadus._support.ranges import span
 from gadus._support.tables import is_number
@@ -88,7 +88,7 @@ class Observations:
         """Drop any marked values, with a note in which {years} and {ages} stand for theirs."""
         if unwanted.any():
             years, ages = span(self.year[unwanted]), span(self.age[unwanted])
-            kind = type(note)
+            kind = LeftOut if type(note) is str else type(note)
             self.found.append(kind(note.format(years=years, ages=ages)))
             kept = ~unwanted
             self.year, self.age, self.value = self.year[kept], self.age[kept], self.value[kept]
@@ -126,8 +126,8 @@ def gather(stock: Stock, youngest: int, zeros: Zeros, year_ahead: bool) -> Surve
     """
     if not stock.surveys:
         raise InputError("The stock has no survey by age. Catch alone does not determine its size.")
-    notes = [
-        f"Survey {name!r} was not used: it is an index with no ages."
+    notes: list[str] = [
+        LeftOut(f"Survey {name!r} was not used: it is an index with no ages.")
         for name in stock.spawning_indices
     ]
     first, last = stock.years[0], stock.years[-1]
@@ -179,7 +179,7 @@ def _matched_to_catch(survey: Survey, stock: Stock, notes: list[str]) -> pd.Data
     own_plus_group = survey.plus_group and ages[-1] == table.columns[-1]
     ends_with_catch = stock.plus_group and ages[-1] == oldest
     if own_plus_group and not ends_with_catch:
-        notes.append(f"age {ages[-1]}+ left out, as the catch has no such plus group")
+        notes.append(LeftOut(f"age {ages[-1]}+ left out, as the catch has no such plus group"))
         return table.iloc[:, :-1]
     if ends_with_catch and not own_plus_group:
         notes.append(f"age {oldest} taken as a plus group, like the catch's")
@@ -193,5 +193,6 @@ def _summed(values: np.ndarray, years: np.ndarray, notes: list[str]) -> np.ndarr
     if (short := counted[:, -1] & ~np.isnan(total)).any():
         notes.append(f"the oldest ages are empty in {span(years[short])}, so the rest were summed")
     if (broken := np.isnan(total) & ~np.isnan(values).all(axis=1)).any():
-        notes.append(f"the plus group left out in {span(years[broken])}, as an age in it is empty")
+        text = f"the plus group left out in {span(years[broken])}, as an age in it is empty"
+        notes.append(LeftOut(text))
     return total

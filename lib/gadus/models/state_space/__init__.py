@@ -33,12 +33,18 @@ class StateSpace(Assumptions, Model):
 
     Each line has its own variance, and so has each survey. The parameters are those, ρ and the
     catchabilities. The states are integrated out by Laplace's approximation, with nothing assumed
-    of the first year's. With no options this is the default model of the program SAM.
+    of the first year's. With no options this is the default model of the program SAM, but for
+    two rules, each of which leaves a note when it acts:
 
-    A missing or zero value is left out. The years and ages reach as far as any survey does, so a
-    survey that runs past the catch adds a year to the tables. An index of spawning biomass has
-    one catchability, and is measured at spawning time unless the stock's `index_timing` names it.
-    A variance may be estimated as zero: see `convergence.at_bound`.
+    - F is 0 in a closure. That is a year with no catch, or a run of years with none at ages that
+      make up a tenth of the catch in the years around. A thousandth of the usual counts as none.
+    - The last recruits, if no catch or survey has seen them, are the geometric mean of the ten
+      before. Their standard error is still that of the random walk.
+
+    Any other zero is left out, as a missing value is. The years and ages reach as far as any survey
+    does, so a survey that runs past the catch adds a year to the tables. An index of spawning
+    biomass has one catchability, and is measured at spawning time unless the stock's `index_timing`
+    names it. A variance may be estimated as zero: see `convergence.at_bound`.
 
     The fit's tables are `numbers`, `fishing_mortality`, `natural_mortality`, `survivors` (at the
     start of the year after the last catch), `history` and any `year_effects`. For the history and

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from gadus._support.tables import is_number, require
+from gadus.dynamics import baranov_catch
 from gadus.errors import InputError
 from gadus.fitting._fit import Fit, Tables, axes
 from gadus.fitting._optimiser import Status, one_blas_thread
@@ -18,6 +19,7 @@ from gadus.models.state_space._laplace import Mode
 from gadus.models.state_space._problem import StateSpaceProblem
 from gadus.models.state_space._residuals import one_step_ahead
 from gadus.models.state_space._terms import OBSERVATION
+from gadus.models.state_space._zero_catches import doubtful_zeros
 from gadus.problem import Labelled
 
 _COMPLEX_STEP = 1e-30
@@ -34,6 +36,15 @@ class StateSpaceFit(Fit):
     def log_likelihood(self) -> float:
         """The log-likelihood of the log observations, with the states integrated out."""
         return -float(self._mode.cost) if self._mode else np.nan
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was left out or assumed, and any zero catches that the fit contradicts."""
+        if not self.converged:
+            return self.problem.notes
+        n, f, m = self.numbers, self.fishing_mortality, self.natural_mortality
+        expected = pd.DataFrame(baranov_catch(n.to_numpy(), f.to_numpy(), m.to_numpy()), *n.axes)
+        return (*self.problem.notes, *doubtful_zeros(self.data.catch, f, expected))
 
     @property
     def standardised_residuals(self) -> pd.Series:
@@ -62,7 +73,7 @@ class StateSpaceFit(Fit):
             # A year's results rest on its own states, so all years can take each step at once.
             steps = 1j * _COMPLEX_STEP * np.tile(np.eye(width), years)
             errors = {}
-            for name, values in self.problem.arrays(mode.states + steps).items():
+            for name, values in self.problem.arrays(self._states + steps).items():
                 result = np.where(values.real == 0, 1, values.real)  # an F of 0 has no error
                 log_slopes = values.imag / _COMPLEX_STEP / result
                 by_year = log_slopes.reshape(width, years, -1).swapaxes(0, 1)
@@ -87,10 +98,13 @@ class StateSpaceFit(Fit):
         return self._mode
 
     @cached_property
+    def _states(self) -> np.ndarray:
+        return self.problem.reported_states(self._mode)
+
+    @cached_property
     def _tables(self) -> Labelled:
-        states = self._mode.states if self._mode else np.nan * self.problem.first_states
         with np.errstate(all="ignore"):
-            return self.problem.tables_of(states)
+            return self.problem.tables_of(self._states)
 
     @cached_property
     def _fitted(self) -> np.ndarray:
@@ -140,7 +154,7 @@ class StateSpaceFit(Fit):
 
     def _moved(self, step: float) -> Iterator[Tables]:
         for shift in self._independent_errors():
-            yield Tables(**self.problem.tables_of(self._solved.states + step * shift))
+            yield Tables(**self.problem.tables_of(self._states + step * shift))
 
     def _independent_errors(self) -> Iterator[np.ndarray]:
         """Shifts of the states, whose outer products add up to their covariance."""

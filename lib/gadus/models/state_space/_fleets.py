@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
+from gadus._support.notes import LeftOut
 from gadus._support.oldest_ages import require_one_plus_group
 from gadus._support.ranges import span
 from gadus.errors import InputError
@@ -31,14 +33,14 @@ class Fleet:
     timing: Timing
 
 
-def gather(stock: Stock, youngest: int, notes: list[str]) -> list[Fleet]:
-    """The catch, then the surveys at ages from `youngest` on, then any index of spawners."""
+def gather(stock: Stock, youngest: int, closed: pd.DataFrame, notes: list[str]) -> list[Fleet]:
+    """The catch where not `closed`, the surveys from age `youngest`, and any index of spawners."""
     if not stock.surveys and not stock.spawning_indices:
         raise InputError("The stock has no survey. Catch alone does not determine its size.")
     reserve_catch_name([*(survey.name for survey in stock.surveys), *stock.spawning_indices])
     require_one_plus_group(stock.catch, stock.plus_group)
-    catch = Observations("The catch", stock.catch)
-    if (gaps := stock.catch.isna().any(axis=1)).any():
+    catch = Observations("The catch", stock.catch.mask(closed))
+    if (gaps := (stock.catch.isna() & ~closed).any(axis=1)).any():
         catch.found.append(f"values are missing in {span(stock.years[gaps])}, and are estimated")
     sources: list[tuple[str, Observations, Timing]] = [("catch", catch, "mean")]
     for survey in stock.surveys:
@@ -55,7 +57,7 @@ def gather(stock: Stock, youngest: int, notes: list[str]) -> list[Fleet]:
         data.leave_out(far, "year {years} left out, as far from the catch's years")
         data.make_positive("drop", stock)
         if name != "catch" and not np.ptp(data.year):  # its catchabilities would fit it exactly
-            data.found = [f"left out, as its one year, {data.year[0]}, shows no change"]
+            data.found = [LeftOut(f"left out, as its one year, {data.year[0]}, shows no change")]
         else:
             fleets.append(Fleet(name, data.year, data.age, np.log(data.value), last_age, timing))
         notes += data.notes

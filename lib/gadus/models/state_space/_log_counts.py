@@ -16,7 +16,7 @@ import numpy as np
 class Timetable:
     """What befalls fish before they are counted. The last two axes are the age and the count."""
 
-    #: F and M when their states are zero: 1 (or 0 at an age that is never caught), and the given M.
+    #: F and M when their states are zero: 1 (or 0 at an age that is not fished), and the given M.
     base_rates: np.ndarray
     #: The shares of F and of M that act before the count.
     before: np.ndarray

@@ -66,7 +66,11 @@ class StateSpaceProblem(States, Tabulated):
     def many_tables(self, theta: np.ndarray, observed: np.ndarray) -> Iterator[Labelled]:
         """The tables for each row of parameters and of observations."""
         for mode in map(self.mode, theta, observed):
-            yield self.tables_of(mode.states if mode else np.nan * self.first_states)
+            yield self.tables_of(self.reported_states(mode))
+
+    def reported_states(self, mode: Mode | None) -> np.ndarray:
+        """The states from which the tables are made. They are NaN if there is no mode."""
+        return self.with_usual_recruits(mode.states) if mode else np.nan * self.first_states
 
     def _parameter(self, name: str, start: float, limits: Any = _LOG_SD_RANGE) -> int:
         """Add a parameter, and give its slot. Parameters follow the states."""
@@ -194,7 +198,7 @@ class StateSpaceProblem(States, Tabulated):
         every = np.ones((len(a), len(y)))
         return Counts(
             slots=np.vstack(by_age + others),
-            base_rates=np.array([every * self.fished[a], self.m[y, a]]),
+            base_rates=np.array([self.fished[y, a], self.m[y, a]]),
             before=np.array([every * share for share in before]),
             log_weight=every * log_weight,
             averaged=every * averaged,

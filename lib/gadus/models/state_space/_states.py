@@ -7,7 +7,7 @@ import pandas as pd
 
 from gadus._support.ranges import span
 from gadus._support.tables import by_year_and_age, require_possible_m, spread
-from gadus.biology import Biology
+from gadus.biology import USUAL_YEARS, Biology
 from gadus.derivatives import exp
 from gadus.errors import InputError
 from gadus.models._survey_data import NO_AGE, observation_labels
@@ -15,8 +15,12 @@ from gadus.models.state_space._assumptions import Assumptions
 from gadus.models.state_space._first_guess import STARTING_F, rough_log_numbers
 from gadus.models.state_space._fleets import Fleet, gather
 from gadus.models.state_space._terms import ZERO
+from gadus.models.state_space._zero_catches import closure_notes, closures
 from gadus.problem import Labelled
 from gadus.stock import Stock
+
+# An index of spawners says next to nothing of an age that is less mature than this.
+_SPAWNS = 0.1
 
 
 class States:
@@ -32,7 +36,8 @@ class States:
         drift: The slots of log(M / `m`), by year and age. They are ZERO where M does not wander.
         drifts: Those slots by year, for each group of ages.
         effects: The slots of minus the year effect, by year, for each survey that has them.
-        fished: Whether each age is ever caught. F is 0 if not.
+        closed: Whether the catch shows a closure, by its own years and ages.
+        fished: By year and age, whether the age is ever caught and is not closed. F is 0 if not.
         m: The given M, by year and age.
         observed: The logarithms of the catches, and then of each survey's values.
     """
@@ -42,7 +47,9 @@ class States:
         self._notes: list[str] = []
         m = spread(model.natural_mortality, stock.years, pd.RangeIndex(stock.ages[-1] + 1))
         ages_with_m = m.columns[~np.isnan(m.to_numpy(float)).all(axis=0)].astype(int)
-        self.fleets = gather(stock, min([*ages_with_m, stock.ages[0]]), self._notes)
+        self.closed = closures(stock.catch)
+        self.fleets = gather(stock, min([*ages_with_m, stock.ages[0]]), self.closed, self._notes)
+        self._notes += closure_notes(self.closed)
         self.observed = np.concatenate([fleet.log_value for fleet in self.fleets])
         self._year = np.concatenate([fleet.year for fleet in self.fleets])
         self._age = np.concatenate([fleet.age for fleet in self.fleets])
@@ -64,7 +71,13 @@ class States:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (*self._notes, *self.biology.notes)
+        notes = [*self._notes, *self.biology.notes]
+        if len(years := self.unseen_recruits):
+            notes.append(
+                f"No catch or survey has seen the recruits of {span(years)}, so they are the "
+                f"geometric mean of the last {len(self._usual_recruits)} estimates."
+            )
+        return tuple(notes)
 
     @cached_property
     def unseen(self) -> np.ndarray:
@@ -74,6 +87,29 @@ class States:
         of_many_cohorts = (self._age == NO_AGE) | (in_plus_group & (years_on > 0))
         seen = (position - years_on)[~of_many_cohorts]
         return np.setdiff1d(np.arange(1, len(self.ages)), seen)
+
+    @cached_property
+    def unseen_recruits(self) -> pd.Index:
+        """The years of the last cohorts, which nothing has observed at any age."""
+        by_age = self._age != NO_AGE
+        recruited = self._year[by_age] - (self._age[by_age] - self.ages[0])
+        last_seen = recruited.max(initial=self.years[0])
+        if self.biology.maturity is not None:
+            for year in self._year[~by_age]:
+                spawning = np.flatnonzero(self.biology.maturity[year - self.years[0]] >= _SPAWNS)
+                last_seen = (year - spawning).max(initial=last_seen)
+        return self.years[self.years > last_seen]
+
+    def with_usual_recruits(self, states: np.ndarray) -> np.ndarray:
+        """The states, with each unseen cohort recruiting at the geometric mean of earlier ones.
+
+        The random walk would repeat the last cohort, however unusual that was.
+        """
+        states, usual = states.copy(), states[self._usual_recruits].mean()
+        for year in self.unseen_recruits:
+            cohort = self.n[year - self.years[0] :].diagonal()
+            states[cohort] += usual - states[cohort[0]]
+        return states
 
     def arrays(self, states: np.ndarray) -> dict[str, np.ndarray]:
         """N, F, M and the history's columns. Each year's depend on that year's states alone."""
@@ -110,6 +146,12 @@ class States:
             }
             tables["year_effects"] = pd.DataFrame(effects, self.years)
         return tables
+
+    @property
+    def _usual_recruits(self) -> np.ndarray:
+        """The slots of the last recruits that were seen."""
+        seen = len(self.years) - len(self.unseen_recruits)
+        return self.n[:seen, 0][-USUAL_YEARS:]
 
     def _survivors(self, arrays: dict[str, np.ndarray]) -> np.ndarray:
         """The numbers at the start of the year after the last catch, without the recruits."""
@@ -159,11 +201,14 @@ class States:
 
     def _lay_out_states(self) -> None:
         ages, catch = self.ages.to_numpy(), self.fleets[0]
-        self.fished = np.isin(ages, catch.age)
-        if len(unfished := ages[~self.fished]):
+        caught = np.isin(ages, catch.age)
+        # A year that a survey adds is fished as the nearest year of the catch is.
+        closed = self.closed.reindex(self.years, method="nearest")
+        self.fished = caught & ~closed.reindex(columns=ages, fill_value=False).to_numpy()
+        if len(unfished := ages[~caught]):
             self._notes.append(f"F is 0 at age {span(unfished)}, which has no positive catch.")
         f_age = np.minimum(ages, self._f_flat_from())  # the age whose F each age takes
-        f_ages = np.unique(f_age[self.fished])
+        f_ages = np.unique(f_age[caught])
         groups, surveys = self._wandering_groups(), self._with_year_effects()
 
         ends = np.cumsum([len(ages), len(f_ages), len(groups), len(surveys)])
@@ -172,7 +217,7 @@ class States:
         self.n, self.f_states, drifts, effects = np.split(slots, ends[:-1], axis=1)
 
         self.f = np.full(self.n.shape, ZERO)
-        self.f[:, self.fished] = self.f_states[:, np.searchsorted(f_ages, f_age[self.fished])]
+        self.f[:, caught] = self.f_states[:, np.searchsorted(f_ages, f_age[caught])]
         self.drift = np.full(self.n.shape, ZERO)
         self.drifts: dict[str, np.ndarray] = {}
         for group, by_year in zip(groups, drifts.T, strict=True):
