@@ -3,15 +3,18 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from gadus.assess.alternatives import OLDEST_F, Alternative, alternatives
 from gadus.assess.inputs import Inputs
-from gadus.assess.oldest_age import Rule, neighbours
-from gadus.assess.projection import Advice, advise
+from gadus.assess.population import Population, biology_of, population, recruitment_age
+from gadus.assess.projection import HARVEST_RULE, Advice, CatchTooLargeError, advise
+from gadus.assess.record import Record
 from gadus.diagnostics import Retrospective, bootstrap, retrospective, varied_starts
 from gadus.errors import ConvergenceWarning, InputError
 from gadus.fitting import Fit
@@ -37,8 +40,8 @@ class Assessment:
     inputs: Inputs
     fit: Fit
     starts: Refits
-    #: The neighbouring rules for ADAPT's oldest age.
-    rules: list[Rule] = field(default_factory=list)
+    #: The refits with the nearest other choices.
+    alternatives: list[Alternative] = field(default_factory=list)
     history: pd.DataFrame | None = None
     #: The history at its 5% and 95% points.
     interval: tuple[pd.DataFrame, pd.DataFrame] | None = None
@@ -69,7 +72,44 @@ class Assessment:
     @property
     def options(self) -> pd.DataFrame | None:
         """The catch options, by option and year, unless there are none or they are withheld."""
-        return None if self.advice is None or self.withheld else self.advice.projection
+        if self.advice is None or self.withheld:
+            return None
+        kept = ~self.advice.projection.index.isin(self.struck_out, level="option")
+        table = self.advice.projection[kept]
+        return table.set_axis(table.index.remove_unused_levels())
+
+    @property
+    def leaps(self) -> pd.Series:
+        """The options whose first catch leaps, as multiples of the recent catch."""
+        assert self.advice
+        return self.record.leaps(self.advice.projection["catch"].xs(self.advice.year, level="year"))
+
+    @property
+    def struck_out(self) -> list[str]:
+        """The options that leap too far to be offered. The user's own rule is never one."""
+        leaps = self.leaps.drop(HARVEST_RULE, errors="ignore")
+        return leaps.index[leaps > self.record.largest_leap].tolist()
+
+    @property
+    def rules(self) -> list[Alternative]:
+        """The neighbouring rules for ADAPT's oldest age."""
+        return [one for one in self.alternatives if one.kind == OLDEST_F]
+
+    @cached_property
+    def population(self) -> Population:
+        """The numbers, with unseen cohorts at the usual size."""
+        return population(self.fit)
+
+    @cached_property
+    def record(self) -> Record:
+        """The stock's own past."""
+        history = self.fit.history.loc[self.inputs.stock.years]
+        return Record.of(history, self.reported_catch, self.inputs.used.limit)
+
+    @cached_property
+    def standardised_residuals(self) -> pd.Series:
+        """The residuals in standard deviations, one step ahead for the state-space model."""
+        return self.fit.standardised_residuals
 
     @property
     def mohn_rho(self) -> pd.Series | None:
@@ -79,40 +119,33 @@ class Assessment:
     @property
     def mean_f_ages(self) -> list[int]:
         """The ages of every mean F."""
-        return self.fit.numbers.columns[self._results.biology.mean_f_columns].tolist()
+        return self.fit.numbers.columns[biology_of(self.fit).mean_f_columns].tolist()
 
     @property
     def recruitment_age(self) -> int:
         """The age of the history's recruits."""
-        position = self._results.recruits_column if self.is_adapt else 0
-        return int(self.fit.numbers.columns[position])
+        return recruitment_age(self.fit)
 
     @property
     def filled_share(self) -> pd.Series:
         """By year, the share of biomass that is in cohorts filled in by rule, not estimated."""
-        fit, history = self.fit, self.fit.history
-        if "biomass" not in history or not self.is_adapt:
-            return 0 * history.get("biomass", history["recruitment"] * np.nan)
-        filled = fit.filled_numbers.loc[history.index].where(fit.numbers.isna(), 0)
-        weights = self._results.biology.stock_weights
-        return (filled * weights).sum(axis=1) / history["biomass"]
+        stock, history = self.population, self.fit.history
+        if "biomass" not in history:
+            return pd.Series(np.nan, history.index)
+        filled = stock.numbers.where(stock.unseen, 0).reindex(history.index)
+        return (filled * biology_of(self.fit).stock_weights).sum(axis=1) / history["biomass"]
 
     @property
     def reported_catch(self) -> pd.Series:
         """The catch in weight that the files give, in each year with a value at every age."""
         numbers, catch = self.fit.numbers, self.inputs.stock.catch
-        weights = pd.DataFrame(self._results.biology.catch_weights, *numbers.axes, dtype=float)
+        weights = pd.DataFrame(biology_of(self.fit).catch_weights, *numbers.axes, dtype=float)
         return (catch * weights.reindex_like(catch)).sum(axis=1, skipna=False).dropna()
 
     @property
     def is_adapt(self) -> bool:
         """Whether the model is ADAPT, and not the state-space model."""
         return isinstance(self.inputs.model, Adapt)
-
-    @property
-    def _results(self) -> Any:
-        """The part of the model that made the history."""
-        return self.fit.problem.results if self.is_adapt else self.fit.problem
 
     def __repr__(self) -> str:
         return "\n".join([repr(self.fit), *(f"Warning: {text}" for text in self.warnings)])
@@ -133,8 +166,7 @@ def analyse(inputs: Inputs) -> Assessment:
             best_start = starts.estimates.loc[starts.log_likelihood.idxmax()]
             fit = model.fit(inputs.stock, best_start)
         result = Assessment(inputs, fit, starts)
-        if isinstance(model, Adapt):
-            result.rules = neighbours(fit, model)
+        result.alternatives = alternatives(fit, inputs)
         if fit.converged:
             _check(result)
     return result
@@ -146,6 +178,8 @@ def _check(result: Assessment) -> None:
     def attempt(name: str, check: Callable[[], T]) -> T | None:
         try:
             return check()
+        except CatchTooLargeError:  # the fault is in a setting, so it stops the run
+            raise
         except InputError as error:
             result.skipped[name] = str(error)
             return None
@@ -163,7 +197,10 @@ def _check(result: Assessment) -> None:
         free_f = fit.fishing_mortality.iloc[:, : -1 - stock.plus_group]
         result.non_additivity = attempt(_NON_ADDITIVITY, lambda: tukey_test(log_table(free_f)))
     if "biomass" in fit.history:
-        result.advice = attempt("projection", lambda: advise(fit, result.mean_f_ages))
+        ages, last_catch = result.mean_f_ages, result.record.catch.iloc[-1]
+        result.advice = attempt(
+            "projection", lambda: advise(fit, result.population, ages, settings, last_catch)
+        )
 
 
 def _interval(fit: Fit, replicates: Refits | None) -> tuple[pd.DataFrame, pd.DataFrame]:

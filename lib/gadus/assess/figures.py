@@ -13,11 +13,14 @@ from matplotlib.axes import Axes
 
 from gadus import plots
 from gadus._support.ranges import span
+from gadus.assess.alternatives import SEVERALFOLD, SURVEY
 from gadus.assess.analysis import Assessment
-from gadus.assess.oldest_age import size_of
+from gadus.assess.population import biology_of, size_of
 from gadus.assess.projection import RECENT_YEARS, Advice, recent
 
 _BLUE, _ORANGE = plots.COLOURS[:2]
+#: The figure of the refits reaches no further than this factor either way.
+_WIDEST = 30
 
 
 def figures(result: Assessment) -> dict[str, Any]:
@@ -31,12 +34,17 @@ def figures(result: Assessment) -> dict[str, Any]:
     }
     if not fit.converged:
         return made
-    history = fit.history
+    history = result.fit.history
     shown = [n for n in ("catch", "recruitment", "fishing mortality") if n in history]
     made["history"] = {name: _history(result, name) for name in (*shown, size_of(history))}
     made["selectivity"] = _selectivity(result)
     if "spawning biomass" in history:
-        made["recruits"] = _stock_and_recruits(history, result.recruitment_age)
+        made["spawners"] = _spawners_by_age(result)
+        unseen = result.population.unseen[result.recruitment_age]
+        estimated = history.assign(recruitment=history["recruitment"].mask(unseen))
+        made["recruits"] = _stock_and_recruits(estimated, result.recruitment_age)
+    if any(one.ratios is not None for one in result.alternatives):
+        made["refits"] = _refits(result)
     if result.advice:
         made["per recruit"] = _per_recruit(result.advice)
     if result.retrospective:
@@ -45,7 +53,7 @@ def figures(result: Assessment) -> dict[str, Any]:
             ax = _panel()
             plots.retrospective_lines(ax, result.retrospective, name, title=name.capitalize())
             made["retrospective"][name] = _encoded(ax)
-    misfit = fit.residuals if result.is_adapt else fit.standardised_residuals
+    misfit = fit.residuals if result.is_adapt else result.standardised_residuals
     made["fits"] = {}
     for name in fit.fitted.index.unique("source"):
         fitted = fit.fitted[name].unstack()
@@ -54,6 +62,15 @@ def figures(result: Assessment) -> dict[str, Any]:
             _bubbles(misfit[name].unstack(), ""),
         )
     return made
+
+
+def refit_labels(result: Assessment) -> list[str]:
+    """The name of each refit in its figure, where a survey goes by its number."""
+    labels, surveys = [], 0
+    for one in result.alternatives:
+        surveys += one.kind == SURVEY
+        labels.append(f"without survey {surveys}" if one.kind == SURVEY else one.choice)
+    return labels
 
 
 def _history(result: Assessment, name: str) -> str:
@@ -77,14 +94,68 @@ def _history(result: Assessment, name: str) -> str:
     if name == "catch":
         ax.plot(result.reported_catch, "o", color=_ORANGE, markersize=2.5, label="Reported")
         ax.set_ylim(top=np.fmax(ax.get_ylim()[1], 1.05 * result.reported_catch.max()))
-    if name == "fishing mortality" and result.advice:
-        for dashes, point in (("--", "F0.1"), (":", "F40%")):
-            if np.isfinite(rate := result.advice.rates.get(point, np.inf)):
-                ax.axhline(rate, linestyle=dashes, color=_ORANGE, linewidth=1, label=point)
+    references = _references(result, name)
+    for i, (label, level) in enumerate(references.items()):
+        colour = plots.COLOURS[i + 1]
+        ax.axhline(level, linestyle=plots.DASHES[i + 1], color=colour, linewidth=1, label=label)
+    if references:  # the lines stay on the scale, with room above them for the key
+        ax.set_ylim(top=1.15 * max(ax.get_ylim()[1], 1.05 * max(references.values())))
     if "biomass" in name and (filled := result.filled_share > 0).any():
         ax.plot(values[filled], "o", color=_ORANGE, fillstyle="none", label="Has unseen cohorts")
     if ax.get_legend_handles_labels()[0]:
-        ax.legend()
+        ax.legend(**({"loc": "upper right", "ncols": 3, "borderaxespad": 0} if references else {}))
+    return _encoded(ax)
+
+
+def _references(result: Assessment, name: str) -> dict[str, float]:
+    """The levels to hold a quantity against, by their labels."""
+    settings, levels = result.inputs.used, {}
+    if name == "fishing mortality" and result.advice:
+        levels = {point: result.advice.rates.get(point) for point in ("F0.1", "F40%")}
+        levels["Target"] = settings.target_f
+    elif name == "spawning biomass" and settings.limit is not None:
+        levels = {"Limit": settings.limit, "Trigger": settings.trigger or 2 * settings.limit}
+    return {label: level for label, level in levels.items() if level and np.isfinite(level)}
+
+
+def _spawners_by_age(result: Assessment) -> str:
+    """Each age's share of the spawners, beside its share of the catch."""
+    fit, years = result.fit, result.inputs.stock.years[-RECENT_YEARS:]
+    numbers = result.population.numbers.reindex_like(fit.numbers).to_numpy()
+    f, m = fit.fishing_mortality.fillna(0).to_numpy(), fit.natural_mortality.to_numpy()
+    ages = fit.numbers.columns
+    one_age_at_a_time = np.eye(len(ages))[:, None, :] * numbers
+    totals = biology_of(fit).summarise(one_age_at_a_time, f, m)
+    ax = _panel()
+    for name, label, shift, colour in (
+        ("spawning biomass", "Spawners", -0.2, _BLUE),
+        ("catch", "Catch", 0.2, _ORANGE),
+    ):
+        by_age = pd.DataFrame(totals[name].T, *fit.numbers.axes).loc[years].sum()
+        ax.bar(ages + shift, 100 * by_age / by_age.sum(), 0.4, color=colour, label=label)
+    ax.set(title=f"Spawners by age, {span(years)}", xlabel="Age", ylabel="Share of the weight, %")
+    ax.legend()
+    return _encoded(ax)
+
+
+def _refits(result: Assessment) -> str:
+    """Each refit's stock as a multiple of this fit's, on a log scale."""
+    ratios = {
+        label: one.ratios
+        for label, one in zip(refit_labels(result), result.alternatives, strict=True)
+        if one.ratios is not None
+    }
+    table = pd.DataFrame(ratios)
+    widest = np.exp(np.log(table).abs().max(axis=None))
+    reach = 1.2 * np.clip(widest, SEVERALFOLD, _WIDEST)
+    figure, ax = plots.panels(height=3.2)
+    ax.axhline(1, color="grey", linewidth=0.8)
+    ax.axhspan(1 / SEVERALFOLD, SEVERALFOLD, color="grey", alpha=0.1, linewidth=0)
+    title = f"{result.record.size.capitalize()} of each refit, over this fit's"
+    plots.lines(ax, table, legend=False, title=title, yscale="log")
+    ax.set_yticks([0.03, 0.1, 0.3, 0.5, 1, 2, 3, 10, 30])
+    ax.set_ylim(1 / reach, reach)
+    figure.legend(loc="outside right center")
     return _encoded(ax)
 
 
@@ -128,7 +199,7 @@ def _per_recruit(advice: Advice) -> dict[str, str]:
         ax = _panel()
         ax.plot(rates, curve(rates))
         for (name, f), marker, colour in zip(
-            points.items(), "os^", plots.COLOURS[1:], strict=False
+            points.items(), "os^D", plots.COLOURS[1:], strict=False
         ):
             ax.plot(f, curve(f), marker, color=colour, markersize=6, label=name)
         ax.set(title=title, xlabel="Mean F a year", ylabel="Weight", xlim=(0, None), ylim=(0, None))

@@ -1,7 +1,6 @@
 """Writing an assessment's tables, summary and self-contained report."""
 
 import json
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +11,14 @@ import pandas as pd
 from gadus import __version__
 from gadus._support.markdown import cell
 from gadus._support.ranges import span
-from gadus.assess import oldest_age, projection
+from gadus.assess import projection
+from gadus.assess.alternatives import Alternative
 from gadus.assess.analysis import SAME_OPTIMUM, Assessment
-from gadus.assess.figures import figures
+from gadus.assess.figures import figures, refit_labels
 from gadus.assess.settings import ADAPT_ONLY
+from gadus.assess.tables import tables
+from gadus.biology import USUAL_YEARS
 from gadus.models import Adapt
-from gadus.readers import Table, to_csv
 
 #: Every file that a run may write.
 FILES = (
@@ -25,11 +26,13 @@ FILES = (
     "fishing_mortality.csv",
     "history.csv",
     "advice.csv",
+    "parameters.csv",
+    "residuals.csv",
+    "retrospective.csv",
     "summary.json",
     "settings.toml",
     "report.html",
 )
-_HISTORY = ["recruitment", "biomass", "spawning biomass", "fishing mortality", "catch", "abundance"]
 
 
 def write(result: Assessment, folder: Path) -> None:
@@ -37,12 +40,7 @@ def write(result: Assessment, folder: Path) -> None:
     summary = _summary(result)
     texts = {"summary.json": json.dumps(summary, indent=2, allow_nan=False) + "\n"}
     if result.fit.converged:
-        for name in ("numbers", "fishing_mortality"):
-            table = Table(getattr(result.fit, name), name, result.inputs.stock.plus_group)
-            texts[f"{name}.csv"] = to_csv(table)
-        texts["history.csv"] = _history(result).to_csv(lineterminator="\n")
-    if result.options is not None:
-        texts["advice.csv"] = result.options.to_csv(lineterminator="\n")
+        texts |= tables(result)
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("gadus.assess", "."),
         autoescape=True,
@@ -55,37 +53,35 @@ def write(result: Assessment, folder: Path) -> None:
         figures=figures(result),
         options=_options(result),
         projection=projection,
-        oldest_age=oldest_age,
+        usual_years=USUAL_YEARS,
+        refit_labels=refit_labels(result),
         same_optimum=SAME_OPTIMUM,
     )
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8", errors="backslashreplace")
 
 
-def _history(result: Assessment) -> pd.DataFrame:
-    """The same columns for every stock; those that need absent biology are empty."""
-    history = result.fit.history.reindex(columns=_HISTORY).rename_axis("year")
-    for name in _HISTORY:
-        for side, word in enumerate(("low", "high")):
-            bound = result.interval[side].get(name) if result.interval else None
-            history[f"{name} {word}"] = np.nan if bound is None else bound
-    return history.assign(**{"filled share of biomass": result.filled_share})
-
-
 def _options(result: Assessment) -> pd.DataFrame | None:
-    """A row an option: next year's catch, and the stock that it leaves."""
+    """A row an option: its first catch, the stock that it leaves, and how each has changed."""
     if (options := result.options) is None:
         return None
-    year, size = result.inputs.stock.years[-1] + 1, oldest_age.size_of(result.fit.history)
+    assert result.advice
+    year, size = result.advice.year, result.record.size
     first, second = (options.xs(one, level="year") for one in (year, year + 1))
     return pd.DataFrame(
         {
             "F": first["fishing mortality"],
             f"Catch in {year}": first["catch"],
+            "Change in catch": first["catch change"].map(_percent),
             f"{size.capitalize()} in {year}": first[size],
             f"{size.capitalize()} in {year + 1}": second[size],
+            f"Change in {size}": second[f"{size} change"].map(_percent),
         }
     ).rename_axis("Option")
+
+
+def _percent(share: float) -> str:
+    return cell(share, "+,.0%")
 
 
 def _settings(result: Assessment) -> dict[str, Any]:
@@ -128,7 +124,10 @@ def _summary(result: Assessment) -> dict[str, Any]:
         "f01": rates.get("F0.1"),
         "f40": rates.get("F40%"),
         "recent_f": rates.get("recent F"),
-        "oldest_age_rules": [asdict(rule) for rule in result.rules],
+        "oldest_age_rules": [{"ages": one.ages, **_outcome(one)} for one in result.rules],
+        "refits": [{"choice": one.choice, **_outcome(one)} for one in result.alternatives],
+        "depleted": result.record.is_depleted if fit.converged else None,
+        "year_under_way": _under_way(result),
         "advice_withheld": result.withheld,
         "bootstrap_failures": result.replicates and result.replicates.failures,
         "warnings": result.warnings,
@@ -136,6 +135,17 @@ def _summary(result: Assessment) -> dict[str, Any]:
         "notes": result.notes,
     }
     return _plain(summary)
+
+
+def _outcome(refit: Alternative) -> dict[str, Any]:
+    return {name: getattr(refit, name) for name in ("gain", "last_size", "mean_size", "converged")}
+
+
+def _under_way(result: Assessment) -> dict[str, Any] | None:
+    advice = result.advice
+    if advice is None or advice.under_way is None:
+        return None
+    return {"year": advice.year - 1, **advice.under_way}
 
 
 def _plain(value: Any) -> Any:

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 from gadus._output.folders import is_occupied, replacing
@@ -44,7 +43,8 @@ def run(
 
 def _assess(inputs: Inputs) -> Assessment:
     result = analyse(inputs)
-    return replace(result, cautions=cautions(result))
+    result.cautions = cautions(result)
+    return result
 
 
 def _refuse_to_overwrite(sources: list[Path], out: Path) -> None:

@@ -6,17 +6,18 @@ could change the advice. A minor one is true of most real stocks, and seldom cha
 Each check is a function of the assessment that yields a rank and a text for each fault it finds.
 """
 
+from collections.abc import Callable, Iterable
+
 from gadus.assess.analysis import Assessment
-from gadus.assess.cautions import _advice, _data, _estimates, _misfit
-from gadus.assess.cautions._ranks import GRAVE, MINOR, SERIOUS, Caution
+from gadus.assess.cautions import _advice, _choices, _data, _estimates, _misfit
+from gadus.assess.cautions._ranks import GRAVE, MINOR, SERIOUS, Caution, Cautions, is_grave
 
 # Within a rank, warnings are shown in the order of their checks.
+_CHECKS_OF_THE_DATA = (_data.leaping_tables, _data.closed_fishery, _data.few_observations)
+_CHECKS_OF_THE_CHOICES = (_choices.oldest_ages, _choices.surveys_disagree)
 _CHECKS_OF_THE_FIT = (
-    _estimates.oldest_age_rule,
-    _data.closed_fishery,
     _misfit.recent_catch,
     _estimates.wide_interval,
-    _data.few_observations,
     _data.surveys_end_early,
     _data.guesses_and_gaps,
     _data.skipped_checks,
@@ -32,6 +33,9 @@ _CHECKS_OF_THE_FIT = (
 )
 _CHECKS_OF_THE_ADVICE = (
     _advice.leap_in_catch,
+    _advice.untried_f,
+    _advice.current_catch,
+    _advice.limit_out_of_scale,
     _advice.unseen_cohorts,
     _advice.changing_selectivity,
     _advice.missing_reference_points,
@@ -41,12 +45,22 @@ _CHECKS_OF_THE_ADVICE = (
 def cautions(result: Assessment) -> dict[str, list[str]]:
     """Every warning that applies, by rank, the gravest first."""
     if not result.fit.converged:
-        return _by_rank([_estimates.no_convergence(result)])
-    found = [caution for check in _CHECKS_OF_THE_FIT for caution in check(result)]
-    is_withheld = any(rank == GRAVE for rank, _ in found)
-    if result.advice is not None and not is_withheld:
-        found += [caution for check in _CHECKS_OF_THE_ADVICE for caution in check(result)]
-    return _by_rank(found)
+        return _by_rank([_estimates.no_convergence(result), *_data.leaping_tables(result)])
+    found = _found(result, _CHECKS_OF_THE_DATA)
+    if not is_grave(found):  # or else the refits would blame a choice for a fault of the data
+        found += _found(result, _CHECKS_OF_THE_CHOICES)
+    found += _found(result, _CHECKS_OF_THE_FIT)
+    if is_grave(found):
+        return _by_rank(found)
+    # The stock's state and the advice can be judged only from a fit that stands. They come first.
+    judged = list(_advice.depleted_stock(result))
+    if result.advice is not None:
+        judged += _found(result, _CHECKS_OF_THE_ADVICE)
+    return _by_rank(judged + found)
+
+
+def _found(result: Assessment, checks: Iterable[Callable[[Assessment], Cautions]]) -> list[Caution]:
+    return [caution for check in checks for caution in check(result)]
 
 
 def _by_rank(found: list[Caution]) -> dict[str, list[str]]:

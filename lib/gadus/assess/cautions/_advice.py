@@ -1,32 +1,113 @@
-"""Warnings about the catch options, for an assessment that has some."""
+"""Warnings about the catch options, which are held against the stock's own past."""
 
 import numpy as np
+import pandas as pd
 
+from gadus._support.numbers import rounded
+from gadus._support.ranges import span
 from gadus.assess.analysis import Assessment
 from gadus.assess.cautions._ranks import GRAVE, MINOR, NO_ADVICE, SERIOUS, SIGNIFICANT, Cautions
+from gadus.assess.projection import HARVEST_RULE, RECENT_YEARS
+from gadus.assess.record import BEST_YEARS, LEAP
 
-#: The years of catch that the options are held against.
-PAST_YEARS = 10
-#: Multiples of the largest catch of those years.
-LARGE_RISE, ABSURD_RISE = 3, 20
+#: A current catch below this share of the recent catch may be in another unit.
+TINY_CATCH = 0.01
+#: So may a rule's trigger that is this many times smaller than the stock has ever been.
+OUT_OF_SCALE = 10
+#: An F is above another if it is this many times as large, which rules out rounding error.
+ABOVE = 1.001
 #: The share of the biomass that may be assumed, and not estimated, without a warning.
 MUCH_UNSEEN = 0.25
 
 
-def leap_in_catch(result: Assessment) -> Cautions:
-    """An option that would take far more than the stock has lately yielded."""
-    assert result.advice
-    next_year = result.inputs.stock.years[-1] + 1
-    catch_by_option = result.advice.projection.xs(next_year, level="year")["catch"]
-    largest_past = result.fit.history["catch"].dropna().tail(PAST_YEARS).max()
-    rise = catch_by_option.max() / largest_past if largest_past > 0 else 0
+def depleted_stock(result: Assessment) -> Cautions:
+    """A stock far below its own past, or below the user's limit."""
+    record = result.record
+    if not record.is_depleted:
+        return
     text = (
-        f"The catch at {catch_by_option.idxmax()} is {rise:.1f} times the largest of the last ten "
-        "years. Such a rise lies beyond what the data have seen."
+        f"The stock is depleted: its {record.size} in {result.inputs.stock.years[-1]} is "
+        f"{record.last_size / record.best_size:.0%} of the mean of its {BEST_YEARS} best years"
     )
-    if rise > ABSURD_RISE:
-        yield GRAVE, f"{text} {NO_ADVICE}"
-    elif rise > LARGE_RISE:
+    if record.last_size < record.limit:
+        text += f", and below the limit of {rounded(record.limit)}"
+    text += "."
+    if result.advice:
+        text += " An option at a steady F takes no account of that, nor of any fall in recruits."
+    yield SERIOUS, text
+
+
+def leap_in_catch(result: Assessment) -> Cautions:
+    """Options that would take far more than the stock has lately yielded."""
+    assert result.advice
+    record, leaps, struck_out = result.record, result.leaps, result.struck_out
+    why = "Such a rise lies far beyond what the data have seen."
+    if record.is_depleted:
+        why = "The stock is depleted, and a steady F does not protect it."
+    if struck_out and HARVEST_RULE not in result.advice.rates:
+        needs = "" if record.size == "spawning biomass" else ", with --maturity"
+        remedy = f"If the stock has an agreed harvest rule, give its --target-f and --limit{needs}."
+        yield GRAVE, f"{_leap(leaps, result)} {why} {NO_ADVICE} {remedy}"
+        return
+    if struck_out:
+        yield SERIOUS, f"{_leap(leaps[struck_out], result)} {why} Such options are left out."
+    if len(offered := leaps.drop(struck_out)):
+        yield SERIOUS, f"{_leap(offered, result)} Such a rise rests on the model alone."
+
+
+def _leap(rises: pd.Series, result: Assessment) -> str:
+    multiples = ", ".join(f"{rise:.1f} times that at {option}" for option, rise in rises.items())
+    years = span(result.inputs.stock.years[-RECENT_YEARS:])
+    if result.record.recent_catch == 0:
+        return f"The catch at {', '.join(rises.index)} would leap from nothing in {years}."
+    mean = rounded(result.record.recent_catch)
+    return f"The catch would leap from its mean of {mean} in {years}, to {multiples}."
+
+
+def untried_f(result: Assessment) -> Cautions:
+    """Options that fish harder than the stock has ever been fished."""
+    assert result.advice
+    rates = result.advice.projection["fishing mortality"].groupby("option", sort=False).max()
+    highest = result.record.highest_f
+    untried = rates[rates > ABOVE * highest].drop(result.struck_out, errors="ignore")
+    if len(untried):
+        options = ", ".join(f"{option} is {rounded(rate)}" for option, rate in untried.items())
+        text = (
+            f"Some options' F is above any in the stock's history, whose highest is "
+            f"{rounded(highest)}: {options}. The data cannot show how the stock would bear it."
+        )
+        yield SERIOUS, text
+
+
+def current_catch(result: Assessment) -> Cautions:
+    """A catch for the year under way that is unlike those before it."""
+    assert result.advice
+    if (year := result.advice.under_way) is None:
+        return
+    record, catch, f = result.record, year["catch"], year["fishing mortality"]
+    is_usual = TINY_CATCH * record.recent_catch <= catch <= LEAP * record.recent_catch
+    if f > ABOVE * record.highest_f or (catch > 0 and not is_usual):
+        text = (
+            f"--current-catch {rounded(catch)} takes an F of {rounded(f)}. The recent catch is "
+            f"{rounded(record.recent_catch)}, and the highest F in the stock's history is "
+            f"{rounded(record.highest_f)}. Check its unit."
+        )
+        yield SERIOUS, text
+
+
+def limit_out_of_scale(result: Assessment) -> Cautions:
+    """A harvest rule whose levels are far from any that the stock has had."""
+    settings = result.inputs.used
+    if settings.limit is None:
+        return
+    spawners = result.fit.history["spawning biomass"]
+    trigger = settings.trigger or 2 * settings.limit
+    if trigger < spawners.min() / OUT_OF_SCALE or settings.limit > spawners.max():
+        text = (
+            f"The harvest rule acts between {rounded(settings.limit)} and {rounded(trigger)}, but "
+            f"spawning biomass has run from {rounded(spawners.min())} to "
+            f"{rounded(spawners.max())}. Check the unit of --limit."
+        )
         yield SERIOUS, text
 
 

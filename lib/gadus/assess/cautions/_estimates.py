@@ -1,17 +1,12 @@
 """Warnings about estimates that the data hold loosely, or not at all."""
 
 from gadus._support.ranges import span
+from gadus.assess.alternatives import PLUS_GROUP, SEVERALFOLD, TWOFOLD
 from gadus.assess.analysis import LEVEL, SAME_OPTIMUM, Assessment
 from gadus.assess.cautions._ranks import GRAVE, MINOR, NO_ADVICE, SERIOUS, Caution, Cautions
-from gadus.assess.oldest_age import FAR, SEVERALFOLD, Rule, size_of
+from gadus.assess.population import size_of
 
-#: Another rule for the oldest age matters if it changes the stock's size by this factor.
-RULE_MATTERS = 1.5
-#: It is worth a mention if it gains this much log-likelihood.
-RULE_FITS_BETTER = 5
-#: The factor by which a stock's size may be uncertain, either way, without a warning.
-TWOFOLD = 2
-#: The same as a standard error on the log scale: about log 2.
+#: A standard error on the log scale that is a factor of about two.
 VAGUE_LOG_ERROR = 0.7
 #: Shares of failures that are serious. A start is meant to be poor, and a bootstrap refit is not.
 MANY_FAILED_STARTS, MANY_FAILED_REFITS = 0.5, 0.05
@@ -23,50 +18,20 @@ LIGHT_LIFETIME_F = 1
 
 def no_convergence(result: Assessment) -> Caution:
     """The one warning of a fit that failed, with what to try next."""
-    working_rules = [rule for rule in result.rules if rule.converged]
-    if working_rules:
-        remedy = f"It does converge with --oldest-f {working_rules[0].ages}."
+    working = [one for one in result.alternatives if one.converged]
+    if working and working[0].kind == PLUS_GROUP:
+        remedy = (
+            f"Nobody has said whether age {result.inputs.stock.ages[-1]} holds all older fish. "
+            f"The fit does converge with {working[0].choice}: add that if it is true."
+        )
+    elif working:
+        remedy = f"It does converge with {working[0].choice}."
     elif result.is_adapt:
         remedy = "Try other --oldest-f ages, --years, more surveys, or --model state-space."
     else:
         remedy = "Try other --years, a younger --pool, or more surveys."
     message = result.fit.convergence.message
     return GRAVE, f"The fit did not converge. {message} There are no estimates. {remedy}"
-
-
-def oldest_age_rule(result: Assessment) -> Cautions:
-    """Whether another rule for ADAPT's oldest age, which the data allow, changes the result."""
-    plausible = [rule for rule in result.rules if rule.gain > -FAR]
-    plausible.sort(key=lambda rule: rule.gain, reverse=True)
-    undermining = [rule for rule in plausible if rule.undermines]
-    influential = [rule for rule in plausible if rule.factor > RULE_MATTERS]
-    better = [rule for rule in plausible if rule.gain > RULE_FITS_BETTER]
-    size = size_of(result.fit.history)
-
-    if undermining:
-        rule = undermining[0]
-        if rule.fits_far_better:
-            remedy = f"Run again with --oldest-f {rule.ages}"
-        else:
-            remedy = "Choose ages that you know to be fished as hard as the oldest"
-        text = (
-            "The result rests on the rule for F at the oldest age, so no catch advice is given. "
-            f"{_effect(rule, size)} {remedy}, or try --model state-space."
-        )
-        yield GRAVE, text
-    elif influential:
-        yield SERIOUS, f"The rule for F at the oldest age matters. {_effect(influential[0], size)}"
-    elif better:
-        yield MINOR, f"Another rule for F at the oldest age fits better. {_effect(better[0], size)}"
-
-
-def _effect(rule: Rule, size: str) -> str:
-    direction = "higher" if rule.gain > 0 else "lower"
-    return (
-        f"With --oldest-f {rule.ages} the log-likelihood is {abs(rule.gain):.1f} {direction}, "
-        f"and {size} is {rule.last_size:.2g} times as large in the last year "
-        f"({rule.mean_size:.2g} on average)."
-    )
 
 
 def wide_interval(result: Assessment) -> Cautions:

@@ -5,7 +5,7 @@ import numpy as np
 from gadus._support.ranges import span
 from gadus.assess.analysis import Assessment
 from gadus.assess.cautions._ranks import MINOR, SERIOUS, SIGNIFICANT, Cautions
-from gadus.assess.oldest_age import size_of
+from gadus.assess.population import size_of
 from gadus.assess.projection import RECENT_YEARS
 
 #: The factor by which the model's recent catch may stray from that reported.

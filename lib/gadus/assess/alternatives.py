@@ -1,0 +1,256 @@
+"""Refitting with the nearest other choices, to see which of them the stock's size rests on."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gadus._support.oldest_ages import below_oldest, usual_f_ages
+from gadus._support.tables import pooled
+from gadus.assess.inputs import Inputs
+from gadus.assess.population import recruitment_age, size_of
+from gadus.errors import InputError
+from gadus.fitting import Fit
+from gadus.inference import delta_method
+from gadus.models import Adapt, StateSpace
+from gadus.stock import Stock
+
+# The kinds of choice.
+PLUS_GROUP, OLDEST_F, OTHER_MODEL = "plus group", "oldest F", "other model"
+POOLED, FLAT, SURVEY = "pooled", "flat", "survey"
+
+#: A difference in log-likelihood that settles which of two choices is right.
+FAR = 20.0
+#: Factors in the stock's size: too small to matter, worth a look, serious, too large for advice.
+SAME_SIZE, NOTABLE, TWOFOLD, SEVERALFOLD = 1.05, 1.5, 2.0, 3.0
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """Another choice's fit beside the fit in use. The numbers are NaN if either failed."""
+
+    kind: str
+    #: The flags that repeat it, or "without" and a survey's name.
+    choice: str
+    converged: bool = False
+    #: Its log-likelihood minus that of the fit in use, if both have the same observations.
+    gain: float = np.nan
+    #: Its stock over that of the fit in use, in the last year of catch and on average.
+    last_size: float = np.nan
+    mean_size: float = np.nan
+    #: The same ratio by year.
+    ratios: pd.Series | None = field(default=None, repr=False, compare=False)
+    #: Whether the change says more about the refit's own weakness than about the fit in use.
+    is_weak: bool = False
+
+    @property
+    def ages(self) -> str:
+        """The value of its first flag."""
+        return "".join(self.choice.split()[1:2])
+
+    @property
+    def factor(self) -> float:
+        """How many times larger or smaller it makes the stock, at most."""
+        return float(np.exp(np.abs(np.log([self.last_size, self.mean_size])).max()))
+
+    @property
+    def fits_far_better(self) -> bool:
+        """Whether the data reject the choice in use for this one, and it matters."""
+        return self.gain > FAR and self.factor > SAME_SIZE
+
+    @property
+    def fits_far_worse(self) -> bool:
+        """Whether the data reject this choice."""
+        return self.gain < -FAR
+
+
+@dataclass(frozen=True)
+class _Choice:
+    kind: str
+    name: str
+    model: Any
+    stock: Stock
+
+
+def alternatives(fit: Fit, inputs: Inputs) -> list[Alternative]:
+    """Refit with each of the nearest other choices, or with those that may mend a failed fit."""
+    choices = [*_other_last_age(fit, inputs), *_other_rules(fit)]
+    if fit.converged:
+        choices += [*_without_a_rule(fit), *_pooled(fit, inputs), *_without_each_survey(fit)]
+    tried = [_tried(choice, fit) for choice in choices]
+    # Each refit takes time, so the milder cures are tried only if pooling finds something to cure.
+    if any(one.kind == POOLED and not one.factor < NOTABLE for one in tried):
+        tried += [_tried(choice, fit) for choice in _flattened(fit)]
+    return tried
+
+
+def _other_last_age(fit: Fit, inputs: Inputs) -> Iterator[_Choice]:
+    """The last age as a plus group, or not, if nobody has said which."""
+    if not inputs.plus_group_assumed:
+        return
+    model, stock = fit.model, replace(fit.data, plus_group=not fit.data.plus_group)
+    name = "--plus-group" if stock.plus_group else "--no-plus-group"
+    if isinstance(model, Adapt):
+        allowed, given = below_oldest(stock.ages, stock.plus_group), inputs.used.oldest_f
+        if allowed.empty:
+            return
+        ages = usual_f_ages(stock.ages, stock.plus_group).tolist()
+        if given:
+            ages = [age for age in given if age in allowed] or [allowed[-1]]
+            name += f" --oldest-f {_run(ages)}" * (ages != list(given))
+        model = replace(model, oldest_f_ages=ages)
+    yield _Choice(PLUS_GROUP, name, model, stock)
+
+
+def _other_rules(fit: Fit) -> Iterator[_Choice]:
+    """ADAPT's rule for the oldest F moved by an age, and the one to three oldest ages allowed."""
+    model, stock = fit.model, fit.data
+    if not isinstance(model, Adapt):
+        return
+    allowed = tuple(below_oldest(stock.ages, stock.plus_group))
+    used = tuple(age for age in model.oldest_f_ages or () if age in allowed)
+    moved = [tuple(age + step for age in used if age + step in allowed) for step in (1, -1)]
+    for ages in dict.fromkeys([allowed[-1:], allowed[-2:], allowed[-3:], *moved]):
+        if ages and ages != used:
+            other = replace(model, oldest_f_ages=ages)
+            yield _Choice(OLDEST_F, f"--oldest-f {_run(ages)}", other, stock)
+
+
+def _without_a_rule(fit: Fit) -> Iterator[_Choice]:
+    """The state-space model, if F still climbs at the last age that ADAPT's rule could use.
+
+    No rule may then reach the F of the oldest fish, so the best of them can be far out too.
+    """
+    model, stock = fit.model, fit.data
+    free_f = fit.fishing_mortality[below_oldest(stock.ages, stock.plus_group)].mean().to_numpy()
+    if isinstance(model, Adapt) and len(free_f) > 1 and free_f[-1] > NOTABLE * free_f[-2]:
+        other = StateSpace(natural_mortality=model.natural_mortality)
+        yield _Choice(OTHER_MODEL, "--model state-space", other, stock)
+
+
+def _most_fished_age(fit: Fit) -> int:
+    return int(fit.fishing_mortality.loc[fit.data.years].mean().idxmax())
+
+
+def _pooled(fit: Fit, inputs: Inputs) -> Iterator[_Choice]:
+    """A plus group from two ages past the most fished, so that the old fish get about its F."""
+    model: Any = fit.model
+    ages, settings = fit.data.ages, inputs.used
+    age = min(_most_fished_age(fit) + 2, ages[-2])
+    if age < ages[0] + 2:
+        return
+    try:
+        stock = fit.data.with_plus_group(age)
+    except InputError:
+        return
+    changes = {"natural_mortality": pooled(model.natural_mortality, fit.data.catch.loc[:, age:])}
+    name = f"--pool {age}"
+    if settings.fbar and settings.fbar[-1] > age:
+        name += f" --fbar {min(settings.fbar[0], age)}-{age}"
+    if isinstance(model, Adapt):
+        changes["oldest_f_ages"] = [age - 2]
+        name += f" --oldest-f {age - 2}-{age - 2}"
+    else:
+        for flat in ("f_flat_from", "q_flat_from"):
+            if (getattr(model, flat) or 0) > age:
+                changes[flat] = age
+                name += f" --{flat.replace('_', '-')} {age}"
+    yield _Choice(POOLED, name, replace(model, **changes), stock)
+
+
+def _flattened(fit: Fit) -> Iterator[_Choice]:
+    """The state-space model with one F, or one catchability, from just past the most fished age."""
+    model: Any = fit.model
+    if isinstance(model, Adapt):
+        return
+    age = _most_fished_age(fit) + 1
+    for flat in ("f_flat_from", "q_flat_from"):
+        now = getattr(model, flat)
+        if age < (fit.data.ages[-2] if now is None else now):
+            name = f"--{flat.replace('_', '-')} {age}"
+            yield _Choice(FLAT, name, replace(model, **{flat: age}), fit.data)
+
+
+def _without_each_survey(fit: Fit) -> Iterator[_Choice]:
+    stock = fit.data
+    fitted = fit.problem.labels.unique("source")
+    names = [survey.name for survey in stock.surveys] + list(stock.spawning_indices)
+    names = [name for name in names if name in fitted]
+    for name in names if len(names) > 1 else ():
+        yield _Choice(SURVEY, f"without {name!r}", fit.model, stock.without_survey(name))
+
+
+def _tried(choice: _Choice, fit: Fit) -> Alternative:
+    failed = Alternative(choice.kind, choice.name)
+    try:
+        other = _refit(choice, fit)
+    except InputError:
+        return failed
+    if not (fit.converged and other.converged):
+        return replace(failed, converged=other.converged)
+    same_data = choice.kind in (PLUS_GROUP, OLDEST_F, FLAT) and (
+        other.observations == fit.observations
+    )
+    gain = other.log_likelihood - fit.log_likelihood if same_data else np.nan
+    result = replace(failed, converged=True, gain=gain)
+
+    counted_from = max(recruitment_age(fit), recruitment_age(other))
+    sizes = pd.DataFrame({"new": _sizes(other, counted_from), "old": _sizes(fit, counted_from)})
+    sizes = sizes[sizes > 0].dropna()
+    if sizes.empty:
+        return result
+    ratios, means = sizes["new"] / sizes["old"], sizes.mean()
+    result = replace(
+        result, last_size=ratios.iloc[-1], mean_size=means["new"] / means["old"], ratios=ratios
+    )
+    return replace(result, is_weak=result.factor > NOTABLE and _is_weak(result, other))
+
+
+def _refit(choice: _Choice, fit: Fit) -> Fit:
+    """The state-space model starts from the fit in use, to save time.
+
+    ADAPT is quick, so it first starts as a new run would, and finds what that run would find.
+    """
+    model, stock = choice.model, choice.stock
+    start = fit.estimates if fit.converged and choice.kind != OTHER_MODEL else None
+    if not isinstance(model, Adapt):
+        return model.fit(stock, start)
+    other = model.fit(stock)
+    return other if other.converged or start is None else model.fit(stock, start)
+
+
+def _sizes(fit: Fit, counted_from: int) -> pd.Series:
+    """The stock's size in each year of catch."""
+    history = fit.history
+    if (size := size_of(history)) == "abundance":
+        return fit.numbers.loc[fit.data.years, counted_from:].sum(axis=1, skipna=False)
+    return history.loc[fit.data.years, size]
+
+
+def _is_weak(result: Alternative, other: Fit) -> bool:
+    """Whether a refit's change is its own doing.
+
+    Pooling moves ADAPT's rule to younger fish, and if those are fished less, it inflates the stock.
+    With a survey gone, the rest may not tell the stock's size: the change is then within two of
+    the refit's standard errors, or comes from cohorts that it no longer sees.
+    """
+    is_adapt = isinstance(other.model, Adapt)
+    if result.kind == POOLED:
+        return is_adapt and result.mean_size > 1
+    if result.kind != SURVEY:
+        return False
+    size, last = size_of(other.history), other.data.years[-1]
+    if is_adapt:
+        if other.numbers.loc[last].isna().mean() > 0.5:
+            return True
+        error = delta_method(other, lambda tables: np.log(tables.history.at[last, size]))
+        log_error = error.standard_error
+    else:
+        log_error = other.log_errors.history.at[last, size]
+    return not np.log(result.factor) > 2 * log_error
+
+
+def _run(ages: Any) -> str:
+    return f"{ages[0]}-{ages[-1]}"
