@@ -9,6 +9,7 @@ from scipy import stats
 from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 from gadus import datasets
+from gadus._support.notes import FishedWithoutCatch, NotFished, ZeroHandled
 from gadus.diagnostics import bootstrap, retrospective, self_test, varied_starts
 from gadus.errors import ConvergenceWarning, InputError
 from gadus.inference import box_bias, delta_method, f_test, likelihood_ratio_test
@@ -18,6 +19,7 @@ from gadus.models.state_space._first_guess import rough_log_numbers
 from gadus.models.state_space._laplace import find_mode
 from gadus.models.state_space._residuals import one_step_ahead
 from gadus.models.state_space._terms import ZERO, Steps
+from gadus.models.state_space._zero_catches import closures
 from gadus.resampling import simulate
 from gadus.stock import Stock, Survey
 
@@ -25,11 +27,12 @@ WEIGHTS = pd.Series([0.3, 0.8, 1.5, 2.5, 4.0], range(1, 6))
 MATURITY = pd.Series([0, 0.3, 0.8, 1, 1], range(1, 6))
 
 
-def simulated(seed=0, years=25, m=0.2, year_sd=0.0, survival_sd=0.12):
+def simulated(seed=0, years=25, m=0.2, year_sd=0.0, survival_sd=0.12, effort=1.0):
     """A stock that follows the model, by a plain loop, and its true N and F."""
     rng, ages = np.random.default_rng(seed), np.arange(4)
     steps = rng.multivariate_normal(0 * ages, 0.15**2 * 0.7 ** abs(ages - ages[:, None]), years)
     f = (np.array([0.1, 0.3, 0.5, 0.5]) * np.exp(steps.cumsum(axis=0)))[:, [0, 1, 2, 3, 3]]
+    f = f * effort
     z, n = f + m, np.empty((years, 5))
     n[0], n[:, 0] = (
         1000 * np.exp(-0.5 * np.arange(5)),
@@ -143,8 +146,11 @@ def test_the_likelihood_is_laplaces_approximation_to_the_stated_model(everything
 def test_the_gradient_and_the_states_slopes_match_differences(everything, m_wanders):
     problem, mode = everything
     if not m_wanders:
-        stock = replace(problem.stock, index_timing={"eggs": "mean"})
+        catch = problem.stock.catch.copy()
+        catch.loc[1984] = 0
+        stock = replace(problem.stock, catch=catch, index_timing={"eggs": "mean"})
         problem = replace(problem.model, wandering_m=()).problem(stock)
+        assert not problem.fished[-2:].any()
         mode = problem.mode(problem.start - 0.3, problem.observed)
     pairs = [
         [mode.moved_to(mode.theta + s * h) for s in (1, -1)] for h in 1e-3 * np.eye(len(mode.theta))
@@ -282,6 +288,81 @@ def test_missing_catches_and_a_survey_past_the_catch(fit):
     assert peels.mohn_rho["recruitment"] == pytest.approx(recruits[2002] / recruits[2003] - 1)
 
 
+def notes_of(kind, fit):
+    return [note for note in fit.notes if isinstance(note, kind)]
+
+
+@pytest.mark.parametrize(
+    ("years", "ages", "entered_as"),
+    [(range(1999, 2005), [1, 2], 0), ([1990, 1991], range(1, 6), 0), ([2004], range(1, 6), 1e-3)],
+)
+def test_a_closure_has_no_f(years, ages, entered_as):
+    effort = pd.DataFrame(1.0, range(1980, 2005), range(1, 6))
+    effort.loc[years, ages] = 0
+    stock, n, f = simulated(effort=effort.to_numpy())
+    fit = StateSpace().fit(replace(stock, catch=stock.catch.replace(0, entered_as)))
+    np.testing.assert_array_equal(fit.fishing_mortality == 0, f == 0)
+    low, high = fit.interval("numbers", 0.99)
+    assert ((low < n) & (n < high)).mean(axis=None) > 0.95
+    (note,) = notes_of(NotFished | FishedWithoutCatch | ZeroHandled, fit)
+    assert (type(note), note.years, note.ages) == (NotFished, tuple(years), tuple(ages))
+
+
+@pytest.mark.parametrize(
+    ("age", "catches", "closed"),
+    [
+        (0, [500, 400, 0, np.nan, 0, 0, np.nan, 450], [2, 3, 4, 5]),
+        (0, [0, 0, 500, 400, 450, 380, 420, 0], [0, 1, 7]),
+        (0, [500, 400, 450, 0, 380, 420, 390, 410], []),  # a lone zero may be a gap
+        (0, [500, 400, 30, 3, 1, 0, 0, 0], []),  # F has followed the catch down already
+        (2, [3, 1, 0, 0, 0, 2, 1, 0], []),  # a rare age
+        (2, [3, 1, 2, 0, 0, 400, 300, 250], []),  # a strong cohort reaches a rare age
+    ],
+)
+def test_only_the_zeros_of_a_well_caught_age_are_a_closure(age, catches, closed):
+    catch = pd.DataFrame(np.outer(np.linspace(1, 1.3, 8), [450, 700, 90]))
+    catch[age] = catches
+    assert np.argwhere(closures(catch)).tolist() == [[year, age] for year in closed]
+
+
+def test_zeros_that_the_fit_contradicts_are_named(fit):
+    catch = fit.data.catch.copy()
+    catch.loc[2000:, 5] = 0
+    ignored = StateSpace().fit(replace(fit.data, catch=catch), fit.estimates)
+    (note,) = notes_of(FishedWithoutCatch, ignored)
+    assert (note.ages, note.years) == ((5,), tuple(range(2000, 2005)))
+    assert f"{ignored.fishing_mortality.loc[2000:, 5].mean():.2f}" in note
+
+
+def test_recruits_that_nothing_has_seen_are_of_the_usual_size(fit):
+    assert fit.problem.unseen_recruits.empty
+    spring = fit.data.surveys[0]
+    adults = replace(spring, index=spring.index.loc[:, 3:])
+    stock = replace(fit.data, catch=fit.data.catch.loc[:2002], surveys=[adults])
+    ahead = StateSpace().fit(stock, fit.estimates)
+    assert ahead.problem.unseen_recruits.tolist() == [2003, 2004] and "2003-2004" in ahead.notes[-1]
+    n, z = ahead.numbers, ahead.fishing_mortality + 0.2
+    np.testing.assert_allclose(n.loc[2003:, 1], stats.gmean(n.loc[1993:2002, 1]))
+    assert n.at[2004, 2] == pytest.approx(n.at[2003, 1] * np.exp(-z.at[2003, 1]))
+    np.testing.assert_allclose(ahead.history["biomass"], n @ WEIGHTS)
+    found = delta_method(ahead, lambda tables: np.log(tables.history["biomass"])).standard_error
+    np.testing.assert_allclose(found, ahead.log_errors.history["biomass"], rtol=1e-4)
+    # An index of spawners sees the cohort of 2003 once it starts to mature, at age 2.
+    with_index = replace(stock, spawning_indices={"eggs": fit.history["spawning biomass"]})
+    assert StateSpace().problem(with_index).unseen_recruits.tolist() == [2004]
+
+
+def test_a_related_fit_is_a_start_that_reaches_the_same_maximum(fit):
+    stock = fit.data.with_plus_group(4).without_survey("trawl")
+    cold, warm = (StateSpace().fit(stock, start) for start in (None, fit.estimates))
+    assert warm.log_likelihood == pytest.approx(cold.log_likelihood, abs=1e-4)
+
+
+def test_a_flat_catchability_that_no_survey_reaches_is_noted(fit):
+    assert not StateSpace(q_flat_from=5).problem(fit.data).notes
+    assert "no survey has that age" in StateSpace(q_flat_from=6).problem(fit.data).notes[0]
+
+
 def test_survivors_follow_from_the_last_year(fit):
     alive = (fit.numbers * np.exp(-fit.fishing_mortality - 0.2)).iloc[-1].to_numpy()
     np.testing.assert_allclose(fit.survivors, [*alive[:3], alive[3:].sum()])
@@ -402,7 +483,10 @@ def test_what_needs_least_squares_says_what_to_use(fit):
         ({"wandering_m": ["8-9"]}, "some of the ages 1-5"),
         ({"year_effects": "autumn"}, "No survey with two or more ages is called"),
         ({"year_effects": ["autumn"]}, "No survey with two or more ages is called"),
-        ({"q_flat_from": 2.5}, "must each be an age"),
+        ({"q_flat_from": 2.5}, "q_flat_from must be an age"),
+        ({"q_flat_from": -1}, "q_flat_from must be an age"),
+        ({"f_flat_from": np.inf}, "f_flat_from must be an age"),
+        ({"f_flat_from": "3"}, "f_flat_from must be an age"),
         ({"f_flat_from": 9}, "one of the ages 1-5"),
         ({"natural_mortality": 0}, "above zero"),
         ({"natural_mortality": pd.Series({1: 0.2})}, "lacks age 2-5"),

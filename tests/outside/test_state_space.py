@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from benchmarks.stocks import lowestoft
 
+from gadus._support.notes import AboutCells
 from gadus.models import StateSpace
 from gadus.readers import read_table
 from gadus.stock import Stock, Survey
@@ -25,7 +26,7 @@ def sam(outside, name):
 
 
 def check(fit, likelihood, summary, errors=True):
-    assert fit.converged
+    assert fit.converged and not any(isinstance(note, AboutCells) for note in fit.notes)
     assert fit.log_likelihood == pytest.approx(likelihood, abs=1e-3)
     np.testing.assert_allclose(fit.history[QUANTITIES], summary.iloc[:, ::2], rtol=1e-3)
     if errors:

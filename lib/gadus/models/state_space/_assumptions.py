@@ -25,9 +25,11 @@ class Assumptions:
             object.__setattr__(self, "year_effects", (self.year_effects,))
         if not isinstance(self.year_effects, bool | Sequence):
             raise InputError("year_effects must be True, False or a list of surveys' names.")
-        for age in (self.f_flat_from, self.q_flat_from):
-            if age is not None and not (is_number(age) and age == int(age)):
-                raise InputError(f"f_flat_from and q_flat_from must each be an age, not {age!r}.")
+        for name in ("f_flat_from", "q_flat_from"):
+            if (age := getattr(self, name)) is None:
+                continue
+            if not (is_number(age) and age == int(age) and age >= 0):
+                raise InputError(f"{name} must be an age, which is a whole number, not {age!r}.")
 
 
 def _age_groups(given: object) -> tuple[tuple[int, ...], ...]:

@@ -45,6 +45,12 @@ class StateSpaceProblem(States, Tabulated):
                 "younger, with a standard deviation of 1 in log numbers."
             )
             self._notes.append(Guess(text))
+        oldest_surveyed = max(fleet.last_age for fleet in self.fleets[1:])
+        if model.q_flat_from is not None and model.q_flat_from > oldest_surveyed:
+            self._notes.append(
+                f"Catchability is to be flat from age {model.q_flat_from}, but no survey has that "
+                "age. So no ages share one."
+            )
         self.names = list(self._parameters)
         self.start, self.lower, self.upper = np.array(list(self._parameters.values())).T.copy()
         self.is_q = np.char.startswith(self.names, "log q")

@@ -43,8 +43,9 @@ def closures(catch: pd.DataFrame) -> pd.DataFrame:
 
     closed = vanished & (slight | ~known).all(axis=1, keepdims=True)
     for age in range(values.shape[1]):
-        for years in _runs(vanished[:, age]):
-            closed[years, age] |= len(years) > 1 or years[-1] == len(values) - 1
+        years = np.flatnonzero(known[:, age])
+        for run in _runs(vanished[years, age]):
+            closed[years[run], age] |= len(run) > 1 or run[-1] == len(years) - 1
 
     # A missing catch is closed if the known ones on both sides of it are.
     table = pd.DataFrame(np.where(known, closed, np.nan), catch.index, catch.columns)
