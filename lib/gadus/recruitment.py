@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -88,7 +89,7 @@ class Curve(ABC):
         per_recruit = _amounts(unfished_per_recruit, "The unfished spawners per recruit")
         if per_recruit.ndim or per_recruit == 0:
             raise InputError("The unfished spawners per recruit must be one number above 0.")
-        sizes = np.log(parents.max() * np.geomspace(1e-3, 1e3, 25))
+        sizes = np.log(parents.max() * np.geomspace(1e-3, 1e3, 13))
         slopes = np.geomspace(0.21, cls._steepest, 15)
 
         def trial(h: float, log_size: float) -> CurveFit:
@@ -210,7 +211,7 @@ class Equilibrium:
         """The long-run catch in weight at each F."""
         return self.recruits(f) * self.fishery.yield_per_recruit(_amounts(f, "F"))
 
-    @property
+    @cached_property
     def fcrash(self) -> float:
         """The lowest F at which the stock cannot replace itself; infinite if over 10."""
         if self._depletion(0.0) <= 0:
@@ -219,10 +220,10 @@ class Equilibrium:
             return np.inf
         return brentq(self._depletion, 0, _HIGHEST_F)
 
-    @property
+    @cached_property
     def fmsy(self) -> float:
         """The F that gives the greatest long-run catch; infinite if that is at 10 or more."""
-        rates = min(self.fcrash, _HIGHEST_F) * np.linspace(0, 1, 101) ** 2
+        rates = min(self.fcrash, _HIGHEST_F) * np.linspace(0, 1, 41) ** 2
         best = _peak(self.catch, rates)
         return np.inf if best == _HIGHEST_F else best
 
