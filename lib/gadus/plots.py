@@ -1,21 +1,23 @@
 """Figures in one style."""
 
 import io
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from matplotlib.transforms import ScaledTranslation
 from PIL import Image
 
-from gadus.diagnostics import Retrospective
-from gadus.tukey import TukeyResult
+if TYPE_CHECKING:  # They load SciPy, which drawing does not need.
+    from gadus.diagnostics import Retrospective
+    from gadus.tukey import TukeyResult
 
 __all__ = ["band", "bubbles", "lines", "panels", "retrospective_lines", "to_png", "tukey_plot"]
 
@@ -115,7 +117,7 @@ def bubbles(
 
 
 def retrospective_lines(
-    ax: Axes, result: Retrospective, quantity: str, unit: float = 1, **labels: Any
+    ax: Axes, result: "Retrospective", quantity: str, unit: float = 1, **labels: Any
 ) -> None:
     """The full fit in black, and each peel in blue with a dot on its last year.
 
@@ -135,7 +137,7 @@ def retrospective_lines(
     ax.set(ylim=(0, None), **labels)
 
 
-def tukey_plot(ax: Axes, result: TukeyResult, **labels: Any) -> None:
+def tukey_plot(ax: Axes, result: "TukeyResult", **labels: Any) -> None:
     """Tukey's diagnostic plot. An additive table gives a flat cloud; the line's slope is γ."""
     x = result.products.to_numpy().ravel()
     ends = np.array([np.nanmin(x), np.nanmax(x)])
@@ -161,11 +163,19 @@ def to_png(figure: Figure, stamp: str | None = None) -> bytes:
                 axis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     if stamp:
         figure.suptitle(stamp.upper(), x=0.995, ha="right", size=8, weight="bold", color=COLOURS[1])
-    drawn, buffer = io.BytesIO(), io.BytesIO()
-    figure.savefig(
-        drawn, format="png", dpi=140, facecolor="white", pil_kwargs={"compress_level": 0}
-    )
     # A palette makes the file a third of the size. This method keeps white exactly white.
-    picture = Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
+    picture = _draw(figure).quantize(256, Image.Quantize.MAXCOVERAGE)
+    buffer = io.BytesIO()
     picture.save(buffer, format="png")
     return buffer.getvalue()
+
+
+def _draw(figure: Figure, dpi: int = 140) -> Image.Image:
+    """The figure's pixels, on white. `savefig` gives the same, but draws everything twice."""
+    own_canvas, own_dpi, own_colour = figure.canvas, figure.dpi, figure.get_facecolor()
+    try:
+        figure.set(dpi=dpi, facecolor="white")
+        pixels, size = FigureCanvasAgg(figure).print_to_buffer()
+    finally:
+        figure.set(canvas=own_canvas, dpi=own_dpi, facecolor=own_colour)
+    return Image.frombytes("RGBA", size, pixels).convert("RGB")

@@ -24,6 +24,20 @@ def simulate_twin(
 
     The predator eats the stock in proportion to the biomass of the ages it eats. The consumption
     table is what an analyst would calculate who took that share of the diet to be constant.
+
+    Example:
+        >>> import numpy as np
+        >>> from gadus import datasets
+        >>> from gadus.twin import simulate_twin
+        >>> years = datasets.table("seals_4vsw", "simulated_twin_years")
+        >>> ages = datasets.table("seals_4vsw", "simulated_twin_ages")
+        >>> exact, truth = simulate_twin(years, ages, noise=0)
+        >>> noisy, same_truth = simulate_twin(years, ages, seed=1)
+        >>> truth.equals(same_truth)
+        True
+        >>> errors = np.log(noisy.catch / exact.catch)
+        >>> print(f"{errors.stack().std():.1f}")
+        0.2
     """
     rng = np.random.default_rng(seed)
 

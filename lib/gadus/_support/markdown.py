@@ -9,6 +9,9 @@ from gadus._support.numbers import rounded
 
 Formats = str | Mapping[Hashable, str]
 
+# With these formats, a large number is written in full.
+_DIGITS = {".3g": 3, ".4g": 4}
+
 
 def cell(value: object, spec: str = ".3g") -> str:
     """One value as text. The format "p" is for p-values."""
@@ -21,7 +24,7 @@ def cell(value: object, spec: str = ".3g") -> str:
         return ""
     if spec == "p":
         return r"\<0.001" if value < 0.001 else f"{value:.3f}"
-    text = rounded(value) if spec == ".3g" else format(value, spec)
+    text = rounded(value, _DIGITS[spec]) if spec in _DIGITS else format(value, spec)
     return text.replace("-", "−")
 
 

@@ -30,9 +30,8 @@ def gather(folder: Path) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True).fillna(dict.fromkeys(text, ""))
 
 
-def section(name: str, results: Path, page: str, page_folder: Path) -> str:
+def section(name: str, rows: pd.DataFrame, results: Path, page: str, page_folder: Path) -> str:
     """The Markdown that stands in for `<!-- scorecard: name -->` on a page."""
-    rows = gather(results)
     match name:
         case "verdicts":
             return "\n".join(

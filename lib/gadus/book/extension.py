@@ -3,13 +3,16 @@
 With the environment variable GADUS_CHAPTER set, only that notebook runs, and there is no scorecard.
 """
 
+import gc
 import os
 import re
 import shutil
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import nbformat
+import pandas as pd
 from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
@@ -25,6 +28,8 @@ _FIGURE = re.compile(r"<!-- figure: (\S+) (\S+) -->")  # a notebook, and the tag
 
 def setup(app: Sphinx) -> dict[str, Any]:
     """Register with Sphinx."""
+    # Sphinx keeps most of what it makes, and would spend a fifth of its time looking for garbage.
+    gc.set_threshold(100_000)
     app.connect("config-inited", _reports.read_as_notebooks)
     app.connect("builder-inited", _start)
     app.connect("env-get-outdated", _everything)
@@ -43,6 +48,12 @@ def setup(app: Sphinx) -> dict[str, Any]:
 def _results(app: Sphinx) -> Path:
     """Where this build keeps the executed notebooks, and the chapters leave their rows."""
     return Path(app.doctreedir) / "results"
+
+
+@cache
+def _rows(app: Sphinx) -> pd.DataFrame:
+    """The scorecard's rows, read once in a build."""
+    return _scorecard_pages.gather(_results(app))
 
 
 def _frames(app: Sphinx) -> Path:
@@ -106,7 +117,9 @@ def _fill_in(app: Sphinx, page: str, source: list[str]) -> None:
     def section(match: re.Match[str]) -> str:
         if chapter:
             return "*This build ran one chapter, so it has no scorecard.*"
-        return _scorecard_pages.section(match[1], _results(app), Path(page).name, folder)
+        return _scorecard_pages.section(
+            match[1], _rows(app), _results(app), Path(page).name, folder
+        )
 
     def figure(match: re.Match[str]) -> str:
         if chapter and chapter != Path(match[1]).name:
@@ -136,7 +149,6 @@ def _finish(app: Sphinx, error: Exception | None) -> None:
         return
     _html.drop_unused_scripts(app)
     site = Path(app.outdir)
-    rows = _scorecard_pages.gather(_results(app))
-    rows[COLUMNS].to_csv(site / "scorecard.csv", index=False, float_format="%.10g")
+    _rows(app)[COLUMNS].to_csv(site / "scorecard.csv", index=False, float_format="%.10g")
     # The download button points at a page's source, which is committed without outputs.
     shutil.copytree(_results(app) / "whole", site / "_sources", dirs_exist_ok=True)

@@ -11,7 +11,7 @@ import pandas as pd
 from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 
-from gadus._support.markdown import Formats, cell, markdown_table
+from gadus._support.markdown import Formats, markdown_table
 from gadus.errors import InputError
 from gadus.notebook import _sliders
 from gadus.plots import to_png
@@ -35,10 +35,8 @@ def show_table(
     if caption:
         display(_caption(caption))
     table = pd.DataFrame(table)
-    is_blank = table.map(lambda value: isinstance(value, str) and not value).all() & (
-        len(table) > 0
-    )
-    display(Markdown(markdown_table(table.loc[:, ~is_blank.to_numpy()], formats)))
+    shown = [not _is_blank(column) for _, column in table.items()]
+    display(Markdown(markdown_table(table.loc[:, shown], formats)))
 
 
 def show_agreement(pairs: Mapping[str, tuple[float, float]], within: float = 1e-3) -> None:
@@ -50,7 +48,7 @@ def show_agreement(pairs: Mapping[str, tuple[float, float]], within: float = 1e-
     apart = table.index[~np.isclose(table["By hand"], table["The library"], within, 1e-12)]
     if len(apart) and "GADUS_BUILD" in os.environ:
         raise AssertionError(f"The two routes differ by more than {within:g}:\n{table}")
-    show_table(table.map(lambda value: cell(value, ",.0f" if abs(value) >= 1000 else ".4g")))
+    show_table(table, ".4g")
     verdict = f"differ in {', '.join(apart)} by more than" if len(apart) else "agree to within"
     display(Markdown(f"The two {verdict} {100 * within:g}%."))
 
@@ -89,6 +87,11 @@ def explore(
     if folder := os.environ.get("GADUS_FRAMES"):
         about["sliders"] = _sliders.save_frames(draw, start, ranges, stamp, Path(folder))
     display(Image(to_png(draw(), stamp), metadata=about), _caption(caption))
+
+
+def _is_blank(column: pd.Series) -> bool:
+    """Whether a column has cells, and all of them are empty text."""
+    return not column.empty and bool(column.isin([""]).all())
 
 
 def _caption(text: str) -> Markdown:
