@@ -47,8 +47,8 @@ def test_tables_are_matched_by_label_and_nothing_is_dropped_in_silence(assess):
     )
     assert status == 0 and assess.summary["log_likelihood"] == pytest.approx(plain)
     for words in (
-        "age 20 left out",
-        "year 1970 left out",
+        "age 20 not used",
+        "year 1970 not used",
         "age 0-2, 14 not used",
         "1 zero left out",
         "mid-year",

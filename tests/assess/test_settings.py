@@ -81,7 +81,7 @@ def test_settings_repeat_a_run_exactly_from_another_folder(assess, monkeypatch, 
     assert assess.run("--settings ../out/settings.toml --out out")[0] == 0
     first = results(tmp_path / "out")
     first["settings.toml"] = first["settings.toml"].replace(b'root = ".."', b'root = "../.."')
-    assert len(first) == 7 and results("out") == first
+    assert len(first) >= 7 and results("out") == first
 
     (0 * CATCH + 4).to_csv("w.csv")
     assess.run("--settings ../out/settings.toml --weights w.csv --out out --force")
@@ -233,4 +233,4 @@ def test_a_surveys_ages_that_end_at_the_plus_group_keep_its_older_fish(assess):
     assert assess.summary["log_likelihood"] == whole
     assert "ends at age" not in str(assess.summary["warnings"])
     said = assess(f"{QUICK} --pool 10 --force", survey=SURVEY.loc[:, :10])[1]
-    assert "warning: Survey 'survey' ends at age 10" in said
+    assert "warning: Survey 'survey': It ends at age 10" in said

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gadus.assess.leaps import closed_years, leaps
 from gadus.errors import InputError
 from gadus.readers import read_table, read_tables, to_csv
 
@@ -87,3 +88,17 @@ def test_every_table_reads_back_from_its_csv(outside, tmp_path):
         copy.write_text(to_csv(tables), encoding="utf-8")
         for before, after in zip(tables, read_tables(copy), strict=True):
             pd.testing.assert_frame_equal(after.values, before.values, check_exact=True)
+
+
+def test_real_tables_show_no_leap_and_no_closure(outside):
+    kinds = {"cn": "catch", "cw": "weight", "sw": "weight", "nm": "M", "mo": "maturity"}
+    kinds |= {"canum": "catch", "weca": "weight", "west": "weight", "fleet": "survey"}
+    kinds["survey"] = "survey"
+    paths = [path for path in outside.glob("*/*/*") if path.stem.split("_")[-1] in kinds]
+    paths = [path for path in paths if path.parts[-3] in ("advice", "lowestoft", "state_space")]
+    assert len(paths) > 80
+    for path in paths:
+        kind = kinds[path.stem.split("_")[-1]]
+        for table in read_tables(path):
+            assert list(leaps(str(path), kind, table.values)) == []
+            assert kind != "catch" or closed_years(table.values).empty, path

@@ -205,3 +205,21 @@ def test_the_limits_themselves_are_allowed(write):
 def test_more_than_a_limit_is_refused(write, make, limit):
     with pytest.raises(InputError, match=limit):
         read_table(write(make()))
+
+
+@pytest.mark.parametrize(
+    ("header", "units", "body"),
+    [
+        ("age,weight", "years,kg", "1,0.15\n2,0.5"),
+        ("Age;Weight", "(years);(kg)", "1;0,15\n2;0,5"),
+        ("age,weight", "-,kg", "1,0.15\n2,0.5"),
+        ("year,index", ",kg/tow", "2001,0.15\n2002,0.5"),
+        ("year\tbiomass", "yr\t1000 t", "2001\t0.15\n2002\t0.5"),
+        ("year,1,2", "yr,kg,kg", "2001,0.15,0.5"),
+        ("age,year,n", "years,yr,fish", "1,2001,0.15\n2,2001,0.5"),
+    ],
+)
+def test_a_row_of_units_is_skipped_with_a_note(write, header, units, body):
+    table = read_table(write(f"{header}\n{units}\n{body}\n"))
+    assert table.values.to_numpy().ravel().tolist() == [0.15, 0.5]
+    assert "Skipped as totals or text: line 2" in " ".join(table.notes)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from gadus._support.notes import LeftOut
 from gadus.assess.settings import ADAPT_ONLY, READERS, STATE_SPACE_ONLY, Settings, flag, route
 from gadus.errors import InputError
 
@@ -18,9 +19,9 @@ _FLAGS = {
         "catch": ("FILE", "catch in numbers by year and age"),
         "survey": ("FILE", "a survey or tuning file; repeat for more"),
         "timing": (
-            "FRACTION|mean|file",
+            "FRACTION|mean|spawning|file",
             "when in the year the surveys are made; once, or once a file "
-            "(default: as in a tuning file, else 0.5)",
+            "(default: as in a tuning file, else 0.5, or spawning time for an index without ages)",
         ),
         "pool": ("AGE", "make a plus group of this age and all older"),
         "years": ("FIRST-LAST", "the years of catch and survey to use (default: all)"),
@@ -145,7 +146,7 @@ def run(options: argparse.Namespace) -> None:
     if not result.fit.converged:
         raise InputError(f"{result.warnings[0]} The data are shown in {report}.")
     for note in result.notes:
-        if note not in result.warnings:
+        if note not in result.warnings and not isinstance(note, LeftOut):  # the account has those
             print(f"note: {note}", file=sys.stderr)
     for rank, warnings in result.cautions.items():
         label = "minor warning" if rank == "minor" else "warning"

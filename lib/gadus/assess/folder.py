@@ -1,12 +1,16 @@
 """Finding the files of a Lowestoft set: by their usual names, or from an index file."""
 
+import os
 import re
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from gadus.assess.account import Account
 from gadus.assess.settings import Settings, flag
 from gadus.errors import InputError
+from gadus.readers import read_table, split_sheet
+from gadus.readers._words import printable
 
 # In the order of an index file, after its first entry, the landings.
 _USUAL_NAMES = {
@@ -22,18 +26,32 @@ _USUAL_NAMES = {
 _INDEXED_FILES = 8  # the landings, and each of those above but the survey
 _HEAD_BYTES = 10_000
 
+# A file's type is the second number on its second line. These are the types of an index's files
+# in their usual order. FLR adds others, for which 2 and 3 are of the landings alone.
+_TYPES = dict(enumerate(list(_USUAL_NAMES)[:-1], start=2))
+DISCARDS, TOTAL_CATCH = "discards", "the total catch"
+_CATCH_TYPES = {21: DISCARDS, 22: DISCARDS, 24: TOTAL_CATCH, 25: TOTAL_CATCH}
+_TOTAL_NUMBERS, _TOTAL_WEIGHTS = 25, 26
+_NAMED_DISCARDS = re.compile(r"disc|dis?num|dis?n$|dn$|(?:^|[^a-z])di$")
+_NAMED_TOTAL = re.compile(r"total|canum|catch|(?:^|[^a-z])cn[^a-z]")
+_NAMED_WEIGHTS = re.compile(r"weight|we(?:ca|di|la|st)|wt$|[cdls]w$")
 
-def with_folder(settings: Settings, notes: list[str]) -> Settings:
+
+def with_folder(settings: Settings, account: Account) -> Settings:
     """The settings, with the folder's files wherever they name none of their own."""
     if settings.folder is None:
         return settings
     place, folder = settings.root / settings.folder, settings.folder
-    if place.is_file():
-        found, folder = _indexed(place), folder.parent
-    elif not place.is_dir():
+    if not (place.is_file() or place.is_dir()):
         raise InputError(f"{place} is not a folder or an index file. Check the path.")
-    else:
-        found = _by_name(place, settings.catch) or _indexed(_index_in(place))
+    folder = folder.parent if place.is_file() else folder
+    home = settings.root / folder
+    # The settings of a run may lie among its data.
+    present = [file for file in _files_in(home) if file.suffix != ".toml"]
+    if place.is_file() or not (found := _by_name(place, settings.catch)):
+        index = place if place.is_file() else _index_in(place)
+        found, listed = _indexed(index, account)
+        present = [file for file in (*(home / name for name in listed), *present) if file != index]
     taken = [name for name in _USUAL_NAMES if getattr(settings, name) not in (None, ())]
     if settings.weights:
         taken += ["stock_weights", "catch_weights"]
@@ -42,12 +60,67 @@ def with_folder(settings: Settings, notes: list[str]) -> Settings:
         if name not in (*used, *taken):
             raise InputError(f"{place} holds no {name} file. Add {flag(name)} FILE.")
 
-    listed = [f"{file} as {flag(name)}" for name, file in used.items()]
-    notes.append(f"Used from {settings.folder}: {', '.join(listed) or 'nothing'}.")
+    roles = printable(", ".join(f"{file} as {flag(name)}" for name, file in used.items()))
+    account.used("--folder", f"It gives {roles or 'nothing'}.")
     if absent := [key for name, key in _USUAL_NAMES.items() if name not in (*found, *taken)]:
-        notes.append(f"{settings.folder} has no file for {', '.join(absent)}.")
+        account.assumed("--folder", f"It has no file for {', '.join(absent)}.")
     files: dict[str, Any] = {name: folder / file for name, file in used.items()}
-    return replace(settings, **files)
+    settings = replace(settings, **files)
+    replaced = {home / file: name for name, file in found.items() if name not in used}
+    _account_for_the_rest(list(dict.fromkeys(present)), replaced, settings, account)
+    return settings
+
+
+def _account_for_the_rest(
+    files: list[Path], replaced: dict[Path, str], settings: Settings, account: Account
+) -> None:
+    """Name each file that is not read. Fish that were caught and not counted get a warning."""
+    read = {os.path.realpath(split_sheet(settings.root / path)[0]) for path in settings._files()}
+    catch = settings.root / (settings.catch or "")
+    is_total = _type(catch) == _TOTAL_NUMBERS
+    others = []
+    for file in files:
+        if os.path.realpath(file) in read:
+            continue
+        name = printable(file.name)
+        holds = _CATCH_TYPES.get(_type(file) or 0) or catch_named(file.stem)
+        if file in replaced and _type(file) != _TOTAL_NUMBERS:
+            account.unused(name, "An option takes its place.")
+        elif holds and not is_total and _holds_fish(file):
+            why = (
+                f"It seems to hold {holds}. If {printable(catch.name)} holds only the landings, F "
+                "and the advice are wrong: give the total catch to --catch, and its weights to "
+                "--catch-weights."
+            )
+            account.unused(name, why, reach="warning")
+        elif _is_tuning(file):
+            account.unused(name, "It is a tuning file. To use it, give it to --survey.")
+        else:
+            others.append(name)
+    if others:
+        why = (
+            "The models take only the total catch in numbers, weights in the catch and the stock, "
+            "M, maturity, the time of spawning and surveys."
+        )
+        account.unused("--folder", why, ", ".join(others))
+
+
+def catch_named(name: str) -> str:
+    """What a file's or a sheet's name says that it counts: `DISCARDS`, `TOTAL_CATCH` or nothing."""
+    name = name.lower()
+    if _NAMED_WEIGHTS.search(name):
+        return ""
+    if _NAMED_DISCARDS.search(name):
+        return DISCARDS
+    return TOTAL_CATCH if _NAMED_TOTAL.search(name) else ""
+
+
+def _holds_fish(file: Path) -> bool:
+    """Whether it is a table with a positive value. FLR writes a file even for what it lacks."""
+    try:
+        return bool((read_table(file, is_catch=True).values > 0).any(axis=None))
+    except InputError:
+        return False
 
 
 def _by_name(folder: Path, catch: Path | None) -> dict[str, Path]:
@@ -101,8 +174,8 @@ def _index_in(folder: Path) -> Path:
     return indices[0]
 
 
-def _indexed(index: Path) -> dict[str, Path]:
-    """The files that an index lists. Their places in the list say what they are."""
+def _indexed(index: Path, account: Account) -> tuple[dict[str, Path], list[Path]]:
+    """The files that an index lists: those that are wanted, by their setting, and all of them."""
     if not (entries := _entries(index)):
         raise InputError(
             f"{index} is not a Lowestoft index file, which has a title, a code and then eight or "
@@ -118,14 +191,49 @@ def _indexed(index: Path) -> dict[str, Path]:
         return beside.get(PureWindowsPath(entry).name.lower(), Path(entry))
 
     files = [located(entry) for entry in entries]
-    found = dict(zip(_USUAL_NAMES, files[1:_INDEXED_FILES], strict=False))
+    if found := _by_type(folder, files):
+        text = "Its files are known by the type codes on their second lines."
+        account.used(printable(index.name), text, reach="table")
+        numbers, weights = (_type(folder / found[name]) for name in ("catch", "catch_weights"))
+        if numbers == _TOTAL_NUMBERS and weights != _TOTAL_WEIGHTS:
+            text = "It lists no weights for the total catch, so those of the landings serve."
+            account.assumed(printable(index.name), text, reach="warning")
+    else:
+        found = dict(zip(_USUAL_NAMES, files[1:_INDEXED_FILES], strict=False))
+        text = "Its files are known by their order, as their type codes are not one of each kind."
+        account.assumed(printable(index.name), text)
     # The tuning file has no fixed place: look in the rest of the list, and then in the folder.
     for candidates in (files[_INDEXED_FILES:], beside.values()):
         if tuning := [file for file in candidates if _is_tuning(folder / file)]:
             if len(tuning) == 1:
                 found["survey"] = tuning[0]
             break
-    return found
+    return found, files
+
+
+def _by_type(folder: Path, files: list[Path]) -> dict[str, Path]:
+    """The files by their type codes, if each kind has exactly one. The total catch comes first."""
+    typed: dict[int | None, list[Path]] = {}
+    for file in dict.fromkeys(files):
+        typed.setdefault(_type(folder / file), []).append(file)
+
+    def with_fish(code: int) -> list[Path]:
+        return [file for file in typed.get(code, []) if _holds_fish(folder / file)]
+
+    candidates = {name: typed.get(code, []) for code, name in _TYPES.items()}
+    if total := with_fish(_TOTAL_NUMBERS):
+        candidates["catch"] = total
+        candidates["catch_weights"] = with_fish(_TOTAL_WEIGHTS) or candidates["catch_weights"]
+    if any(len(of_kind) != 1 for of_kind in candidates.values()):
+        return {}
+    return {name: of_kind[0] for name, of_kind in candidates.items()}
+
+
+def _type(file: Path) -> int | None:
+    """The type code of a Lowestoft file of one quantity."""
+    line, *_ = _head(file) or [""]
+    codes = re.match(r"[0-9][\s,;]+([0-9]{1,2})[\s,;]*(?:$|[A-Za-z#])", line)
+    return int(codes[1]) if codes else None
 
 
 def _entries(file: Path) -> list[str]:

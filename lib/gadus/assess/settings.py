@@ -26,9 +26,10 @@ _HEADING = """\
 """
 _SURVEYS_HEADING = "# To change how a survey is used, remove a # below and edit that line.\n"
 _SURVEY_KEYS = {
-    "timing": read.or_word(read.fraction, "mean"),
+    "timing": read.or_word(read.fraction, "mean", "spawning"),
     "ages": read.run_of("2-6"),
     "years": read.run_of("1983-2014"),
+    "plus_group": read.switch,
     "use": read.switch,
 }
 
@@ -51,8 +52,8 @@ class Settings:
     variant with `dataclasses.replace`. Two settings have no flag.
 
     Args:
-        surveys: By a survey's name, any of "timing", "ages", "years" and "use". For example,
-            `{"Q1": {"ages": "2-5"}, "Q3": {"use": False}}`.
+        surveys: By a survey's name, any of "timing", "ages", "years", "plus_group" and "use".
+            For example, `{"Q1": {"ages": "2-5"}, "Q3": {"use": False}}`.
         root: The folder from which the files' names start.
     """
 
@@ -69,7 +70,7 @@ class Settings:
     f_before_spawning: float | Path | None = _setting(read.or_file(read.fraction))
     m_before_spawning: float | Path | None = _setting(read.or_file(read.fraction))
     timing: tuple[float | str, ...] = _setting(
-        read.several(read.or_word(read.fraction, "mean", "file")), ()
+        read.several(read.or_word(read.fraction, "mean", "spawning", "file")), ()
     )
     plus_group: bool | None = _setting(read.switch)
     pool: int | None = _setting(read.count(1, 200))
@@ -127,6 +128,11 @@ class Settings:
         except (ValueError, RecursionError) as error:
             cause = f'is not TOML ({error}). Write lines such as fbar = "2-4", in UTF-8.'
         raise InputError(f"{path}: {cause}")
+
+    def _files(self) -> list[Path]:
+        """Every file of data that is named, as a path from the root."""
+        values = [value for name, value in vars(self).items() if name not in ("root", "folder")]
+        return [value for value in (*values, *self.survey) if isinstance(value, Path)]
 
     def _toml(self, found: Mapping[str, Mapping[str, Any]], folder: Path) -> str:
         """The text that `from_toml` reads back, from a file in `folder`.

@@ -1,132 +1,181 @@
 """From survey files, and the settings for each survey, to the surveys of a stock."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gadus._support.ranges import span
 from gadus._support.tables import without_blanks
+from gadus.assess.account import Source
 from gadus.assess.files import Files
 from gadus.errors import InputError
 from gadus.readers import Table
 from gadus.stock import Stock, Survey
 
 
+@dataclass(frozen=True)
+class _Given:
+    """A survey as the user gave it."""
+
+    name: str
+    path: Path
+    table: Table
+    #: Its file's --timing.
+    timing: Any
+    #: Its section of the settings.
+    chosen: Mapping[str, Any]
+    source: Source
+
+
 def with_surveys(
     stock: Stock, files: Files, youngest: int
 ) -> tuple[Stock, dict[str, dict[str, Any]]]:
-    """The stock with its surveys, and the timing, ages and years found for each by its name.
+    """The stock with its surveys, and what was found of each, as its settings would say it.
 
     The model can use a survey's ages from `youngest` up.
     """
-    settings = files.settings
-    plus_age = settings.pool or (stock.ages[-1] if stock.plus_group else None)
     surveys: list[Survey] = []
     indices: dict[str, pd.Series] = {}
-    found: dict[str, dict[str, Any]] = {}
-    for name, (path, table, timing) in _named_tables(files).items():
-        chosen = settings.surveys.get(name, {})
-        found[name] = _described(table, timing)
-        if not chosen.get("use", True):
-            files.notes.append(f"Survey {name!r} is left out by the settings.")
+    index_timing: dict[str, Any] = {}
+    every = _given_surveys(files)
+    for given in every:
+        index = _usable_cells(given, stock, files, youngest)
+        if index is None:
             continue
-        files.notes += [f"{path.name}, {name}: {note}" for note in table.notes]
-        index = _chosen_cells(table, name, files, plus_age)
-        if not table.has_ages and settings.model == "adapt":
-            files.warnings.append(
-                f"Survey {name!r} was not used: it is an index with no ages. If it measures "
-                "spawning biomass, --model state-space can use it."
-            )
-        elif not _overlaps(index, stock, youngest if table.has_ages else None):
-            files.warnings.append(
-                f"Survey {name!r} was not used: it has no values in the catch's years and ages."
-            )
-        elif not table.has_ages:
-            files.notes.append(f"Survey {name!r} has no ages, and is taken to measure spawners.")
-            indices[name] = index.iloc[:, 0]
-        else:
-            _refuse_copies(index, stock, surveys, f"{path}: survey {name!r}")
-            when = _timing(table, name, chosen.get("timing", timing), files)
-            plus_group = table.plus_group and index.columns[-1] == table.values.columns[-1]
-            surveys.append(Survey(index, when, name, plus_group))
-            if index.columns[-1] == plus_age and plus_age < stock.ages[-1] and not plus_group:
-                files.warnings.append(
-                    f"Survey {name!r} ends at age {plus_age}, which is compared with all fish of "
-                    f"{plus_age}+. If it counts that age alone, --pool at an older age, or leave "
-                    "that age out in the settings."
-                )
-            if index.shape[1] == 1 and not table.is_fleet and "ages" not in chosen:
-                files.warnings.append(
-                    f"Survey {name!r} is taken as an index of age {index.columns[0]} alone. If it "
-                    "is a total over ages, leave it out."
-                )
-    for name, chosen in settings.surveys.items():
-        if name not in found and chosen not in ({}, {"use": True}):
-            raise InputError(
-                f"The settings name a survey {name!r}, but the surveys are "
-                f"{', '.join(map(repr, found))}."
-            )
-    stock = replace(stock, surveys=surveys, spawning_indices=indices)
-    _require_enough(stock, files, any("ages" in one for one in found.values()))
-    return stock, found
+        timing = _timing(given, files)
+        if given.table.has_ages:
+            _refuse_copies(index, stock, surveys, f"{given.path}: survey {given.name!r}")
+            plus_group = _last_age(given, index, stock, files)
+            surveys.append(Survey(index, timing, given.name, plus_group))
+            continue
+        indices[given.name] = index.iloc[:, 0]
+        if timing != "spawning":
+            index_timing[given.name] = timing
+        text = (
+            "It has no ages, so it is read as an index of spawning biomass. If it measures "
+            "something else, such as exploitable or total biomass, or recruits, leave it out."
+        )
+        files.account.assumed(given.source.label, text, "what it measures", "minor warning")
+        if "plus_group" in given.chosen:
+            files.account.unused(given.source.label, "It has no ages.", "plus_group")
+    _account_for_settings(every, files)
+    stock = replace(stock, surveys=surveys, spawning_indices=indices, index_timing=index_timing)
+    _require_enough(stock, files, any(given.table.has_ages for given in every))
+    return stock, {given.name: _described(given) for given in every}
 
 
-def _named_tables(files: Files) -> dict[str, tuple[Path, Table, Any]]:
-    """Each table under a name of its own, with its file and that file's --timing."""
-    paths, timings = files.settings.survey, files.settings.timing or ("file",)
+def _given_surveys(files: Files) -> list[_Given]:
+    """Each table of each file, under a name of its own."""
+    settings = files.settings
+    paths, timings = settings.survey, settings.timing or ("file",)
     if len(timings) not in (1, len(paths)):
         raise InputError("Give --timing once for all surveys, or once for each --survey file.")
-    named: dict[str, tuple[Path, Table, Any]] = {}
+    named: dict[str, _Given] = {}
     for path, timing in zip(paths, timings * len(paths), strict=False):
         tables = files.tables(path)
         if not all(table.has_years for table in tables):
             raise InputError(f"{path}: a survey must be given by year.")
         if timing != "file" and len({table.timing for table in tables}) > 1:
-            files.warnings.append(
-                f"--timing {timing} replaces the different timings in {path.name}. To keep them, "
+            text = (
+                f"--timing {timing} replaces the different timings in this file. To keep them, "
                 "give --timing once for each file, and '--timing file' for this one."
             )
+            files.account.assumed(path.name, text, "timing", "warning")
         for table in tables:
             name = table.name
-            while name in named or (name == "catch" and files.settings.model != "adapt"):
+            while name in named or (name == "catch" and settings.model != "adapt"):
                 name += " (another)"
-            named[name] = path, table, timing
-    return named
+            table = replace(table, values=table.values.dropna(how="all"))
+            purpose = f"Read from {path.name}, to tune the model."
+            source = files.enter(f"Survey {name!r}", table, "survey", purpose, name)
+            named[name] = _Given(name, path, table, timing, settings.surveys.get(name, {}), source)
+    return list(named.values())
 
 
-def _described(table: Table, timing: Any) -> dict[str, Any]:
+def _account_for_settings(every: list[_Given], files: Files) -> None:
+    names = [given.name for given in every]
+    for name, chosen in files.settings.surveys.items():
+        if name in names:
+            continue
+        if chosen not in ({}, {"use": True}):
+            raise InputError(
+                f"The settings name a survey {name!r}, but the surveys are "
+                f"{', '.join(map(repr, names))}."
+            )
+        files.account.unused(f"Survey {name!r}", "The settings name it, but no file holds it.")
+    timed = [given for given in every if given.timing != "file"]
+    if timed and not any(g.source.offered.any() and "timing" not in g.chosen for g in timed):
+        why = "Each survey that it is for has a timing in the settings, or is not used."
+        files.account.unused("--timing", why)
+
+
+def _described(given: _Given) -> dict[str, Any]:
+    table = given.table
     years, ages = (range(labels[0], labels[-1] + 1) for labels in table.values.axes)
+    timing = _own_timing(table) if given.timing == "file" else given.timing
     if not table.has_ages:
-        return {"years": years}
-    when = round(sum(table.timing or (0, 1)) / 2, 12) if timing == "file" else timing
-    return {"timing": when, "ages": ages, "years": years}
+        return {"timing": "spawning" if timing is None else timing, "years": years}
+    timing = 0.5 if timing is None else timing
+    return {"timing": timing, "ages": ages, "years": years, "plus_group": table.plus_group}
 
 
-def _chosen_cells(table: Table, name: str, files: Files, plus_age: int | None) -> pd.DataFrame:
-    settings, index = files.settings, table.values
+def _usable_cells(given: _Given, stock: Stock, files: Files, youngest: int) -> pd.DataFrame | None:
+    """The survey's values that the settings keep, or None if the model could use none."""
+    source, table, settings = given.source, given.table, files.settings
+    if not given.chosen.get("use", True):
+        source.withheld.clear()
+        source.withhold(True, "It is left out by the settings.")
+        return None
+    index = table.values
     if table.plus_group_change and settings.pool is not None:
         index = table.ready_to_pool(settings.pool)
     elif table.plus_group_change:
-        files.warnings.append(
-            f"The plus group of survey {name!r} seems to change ({table.plus_group_change}). If "
-            "it does, --pool the stock at the youngest of those ages."
+        text = (
+            f"Its plus group seems to change ({table.plus_group_change}). If it does, --pool the "
+            "stock at the youngest of those ages."
         )
-    for axis, kind in enumerate(("years", "ages")):
-        if wanted := settings.surveys.get(name, {}).get(kind):
-            labels = index.axes[axis]
-            kept = labels.isin(wanted)
+        files.account.assumed(source.label, text, "last age", "warning")
+    _withhold_unwanted(given, stock, files)
+    kept = np.ones(index.shape, bool)
+    for marked, _, _ in source.withheld:
+        kept &= ~marked
+    index = without_blanks(index.where(kept))
+    if not table.has_ages and settings.model == "adapt":
+        why = (
+            "It is an index with no ages. If it measures spawning biomass, --model state-space "
+            "can use it."
+        )
+    elif not _overlaps(index, stock, youngest if table.has_ages else None):
+        why = "It has no values in the catch's years and ages."
+    else:
+        return index
+    source.withheld.clear()
+    source.withhold(True, why, chosen=False)
+    return None
+
+
+def _withhold_unwanted(given: _Given, stock: Stock, files: Files) -> None:
+    source, plus_age = given.source, _plus_age(stock, files)
+    for kind, labels in (("years", source.years), ("ages", source.ages)):
+        if wanted := given.chosen.get(kind):
+            kept = np.isin(labels, wanted)
             if kind == "ages" and wanted[-1] == plus_age:  # it stands for all older fish too
                 kept |= labels > plus_age
             if not kept.any():
-                raise InputError(f"Survey {name!r} has none of the {kind} {span(wanted)}.")
-            if not kept.all():
-                files.notes.append(
-                    f"Survey {name!r}: {kind} {span(labels[~kept])} left out by the settings."
-                )
-            index = index.drop(labels[~kept], axis=axis)
-    return without_blanks(files.in_years(index, name))
+                raise InputError(f"Survey {given.name!r} has none of the {kind} {span(wanted)}.")
+            source.withhold(~kept, "Left out by the settings.")
+    is_true_age = given.chosen.get("plus_group") is False and not given.table.plus_group
+    if is_true_age and source.ages.max() == plus_age:
+        why = f"The settings make it a true age, and the model has only {plus_age}+."
+        source.withhold(source.ages == plus_age, why)
+
+
+def _plus_age(stock: Stock, files: Files) -> int | None:
+    return files.settings.pool or (stock.ages[-1] if stock.plus_group else None)
 
 
 def _overlaps(index: pd.DataFrame, stock: Stock, youngest: int | None) -> bool:
@@ -134,14 +183,87 @@ def _overlaps(index: pd.DataFrame, stock: Stock, youngest: int | None) -> bool:
     return bool((cells > 0).any(axis=None))
 
 
-def _timing(table: Table, name: str, timing: Any, files: Files) -> Any:
+def _last_age(given: _Given, index: pd.DataFrame, stock: Stock, files: Files) -> bool:
+    """Whether the last age that is kept is a plus group. The account says how that is known."""
+    account, label, table = files.account, given.source.label, given.table
+    age, plus_age = index.columns[-1], _plus_age(stock, files)
+    declared, part = given.chosen.get("plus_group"), f"age {age}"
+    if age < table.values.columns[-1]:
+        if declared:
+            account.unused(
+                label, "The file's last age, which it is for, is left out.", "plus_group"
+            )
+        account.used(label, f"Age {age} is a true age: the file has older ones.", part, "table")
+        return False
+    if table.plus_group or declared:
+        if declared is False:
+            account.unused(label, f"The file labels its last age {age}+.", "plus_group = false")
+        how = "its label says" if table.plus_group else "the settings say"
+        account.used(label, f"Age {age} is a plus group, as {how}.", part, "table")
+        return True
+    if declared is False:
+        account.used(label, f"Age {age} is a true age, as the settings say.", part, "table")
+    elif age == plus_age and age < stock.ages[-1]:
+        text = (
+            f"It ends at age {age}, which is compared with all fish of {age}+. If it counts that "
+            "age alone, --pool at an older age, or write plus_group = false in its settings."
+        )
+        account.assumed(label, text, part, "warning")
+    elif plus_age is not None and age >= plus_age:
+        text = f"Its values from age {plus_age} up are taken as all fish of {plus_age}+."
+        account.assumed(label, text, part, "table")
+    elif index.shape[1] > 1:
+        likely = _outnumbers(index)
+        text = (
+            f"Age {age} is taken as a true age. If it holds all older fish too, "
+            f"{'as seems likely, ' * likely}write plus_group = true in its settings."
+        )
+        account.assumed(label, text, part, "warning" if likely else "note")
+    if index.shape[1] == 1 and not table.is_fleet and "ages" not in given.chosen:
+        text = (
+            f"It is taken as an index of age {age} alone. If it is a total over ages, leave it out."
+        )
+        account.assumed(label, text, part, "warning")
+    return False
+
+
+def _outnumbers(index: pd.DataFrame) -> bool:
+    """Whether numbers that were falling with age rise again at the last, as in a plus group."""
+    means = index.mean().to_numpy()
+    return len(means) > 2 and bool(means[-3] > means[-2] and means[-1] > 1.2 * means[-2])
+
+
+def _own_timing(table: Table) -> float | None:
+    """The middle of the period in a tuning file. For an index without ages, 0 0 means none."""
+    if table.timing is None or (table.timing == (0, 0) and not table.has_ages):
+        return None
+    return round(sum(table.timing) / 2, 12)
+
+
+def _timing(given: _Given, files: Files) -> Any:
+    """When the survey is made. The account says how that is known."""
+    account, label, table = files.account, given.source.label, given.table
+    timing, own = given.chosen.get("timing", given.timing), _own_timing(table)
+    if timing == "spawning" and table.has_ages:
+        raise InputError(f"{label} has ages: only an index without them can be timed at spawning.")
     if timing != "file":
-        if table.timing is not None:
-            files.notes.append(f"Survey {name!r}: --timing replaces the timing in its file.")
+        who = "The settings give" if "timing" in given.chosen else "--timing gives"
+        if own is None:
+            account.used(label, f"{who} it as {timing}.", "timing", "table")
+        else:
+            account.unused(label, f"{who} {timing} in place of {own:g}.", "the file's timing")
         return timing
-    if table.timing is None:
-        files.warnings.append(f"Survey {name!r} is assumed to be at mid-year. Set --timing.")
-    return table.timing or 0.5
+    if own is not None:
+        account.used(label, f"The file gives it as {own:g}.", "timing", "table")
+        return own
+    if table.has_ages:
+        account.assumed(
+            label, "It is assumed to be at mid-year. Set --timing.", "timing", "warning"
+        )
+        return 0.5
+    text = "No timing is given, so it is taken at spawning time. If it is not, set its timing."
+    account.assumed(label, text, "timing")
+    return "spawning"
 
 
 def _refuse_copies(index: pd.DataFrame, stock: Stock, others: list[Survey], subject: str) -> None:

@@ -7,7 +7,7 @@ from gadus.errors import InputError
 from gadus.readers._cells import Row, is_value
 from gadus.readers._labels import age_of, name_of, year_of
 from gadus.readers._limits import MAX_AGES, MAX_YEARS, check_limit
-from gadus.readers._words import quoted
+from gadus.readers._words import Skipped, SkippedCatch, quoted
 
 
 class Columns(NamedTuple):
@@ -83,8 +83,10 @@ def value_columns(header: Row, body: list[Row], columns: Columns, notes: list[st
     else:
         named = [i for i in others if name_of(labels[i]) == "value"]
         chosen = [_only_values(header.line, labels, named if is_long and named else others, rest)]
-    if ignored := [f"{i + 1} ({quoted(labels[i])})" for i in others if i not in chosen]:
-        notes.append(f"Ignored as totals or not part of the table: column {listed(ignored)}.")
+    if ignored := [i for i in others if i not in chosen]:
+        note = SkippedCatch if any(name_of(labels[i]) == "catch" for i in ignored) else Skipped
+        shown = listed(f"{i + 1} ({quoted(labels[i])})" for i in ignored)
+        notes.append(note(f"Ignored as totals or not part of the table: column {shown}."))
     if max(chosen) >= min(len(row.cells) for row in body):
         raise InputError(f"line {header.line}: the column of values has no label. Label it.")
     return columns._replace(values=chosen, parts=tuple(parts))

@@ -65,7 +65,9 @@ def by_year_and_age(
             notes.append(f"Ignored the column {names}: each year and age has only one row.")
         return values
 
+    years: dict[int, set[tuple[str, ...]]] = {}
     for entry in entries:
+        years.setdefault(entry.year, set()).add(_part(entry, columns))
         for label in _part(entry, columns):
             if name_of(label) == "total" or label.lower() in ("", "all", "annual", "year", "both"):
                 raise InputError(
@@ -81,9 +83,6 @@ def by_year_and_age(
             "the file to --catch, or call its column of values 'catch'. Weights and rates need "
             "a mean, and each survey a name in a column 'fleet'."
         )
-    years: dict[int, set[tuple[str, ...]]] = {}
-    for entry in entries:
-        years.setdefault(entry.year, set()).add(_part(entry, columns))
     parts = sorted(set().union(*years.values()))
     shown = listed(quoted(" ".join(part)) for part in parts)
     notes.append(f"The catches were summed over the column {names}: {shown}.")

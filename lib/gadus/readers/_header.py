@@ -14,7 +14,8 @@ def find_header(rows: Sequence[Row]) -> int | None:
         below = rows[index + 1].cells if index + 1 < len(rows) else []
         if row.cells[0].startswith("#") and len(row.cells) != len(below):
             continue
-        if lacks_corner(rows, index) or _labels_columns(row.cells, below):
+        is_header = lacks_corner(rows, index) or _labels_columns(row.cells, below)
+        if is_header or _has_units([row.cells for row in rows[index : index + 3]]):
             return index
         if _is_data(row.cells):
             break
@@ -67,6 +68,14 @@ def _labels_columns(cells: list[str], below: list[str]) -> bool:
     if len(cells) != 2 or not below:
         return False
     return bool(age_of(cells[1]) and year_of(below[0]) or year_of(cells[1]) and age_of(below[0]))
+
+
+def _has_units(rows: list[list[str]]) -> bool:
+    """Whether these are a header, a row of words such as "years, kg", and a row that it labels."""
+    label_of = {"year": year_of, "age": age_of}.get(name_of(rows[0][0]) or "")
+    if not label_of or len(rows) < 3 or any(map(marks_that_fit, rows[0] + rows[1])):
+        return False
+    return bool(label_of(rows[2][0])) and sum(map(bool, rows[0])) >= max(len(rows[1]), 2)
 
 
 def _is_data(cells: list[str]) -> bool:

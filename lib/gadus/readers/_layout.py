@@ -1,8 +1,9 @@
 """From rows of cells to tables: years down, years across, or a row for each year and age."""
 
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import NamedTuple, TypeVar
 
 from gadus._support.ranges import listed
 from gadus.errors import InputError
@@ -22,7 +23,11 @@ from gadus.readers._labels import NO_AGE, UNLABELLED, Age, age_of, name_of, year
 from gadus.readers._limits import MAX_AGES, MAX_CELLS, MAX_FLEETS, MAX_YEARS, check_limit
 from gadus.readers._output import unguarded
 from gadus.readers._table import Table, build_table
-from gadus.readers._words import one_line, quoted
+from gadus.readers._words import Skipped, one_line, quoted
+
+T = TypeVar("T")
+_NOT_YEAR = "is not a year of four digits. Write years in full (1995, not 95), or remove the row."
+_NOT_AGE = f"is not an age from 0 to {MAX_AGES}. Write it as in 3 or 10+, or remove the row."
 
 
 class Reading(NamedTuple):
@@ -41,15 +46,14 @@ def read_layout(rows: list[Row], reading: Reading, point_is_usual: bool) -> list
     _check_size(body, columns)
     body = _data_rows(header, body, columns, notes)
     columns = value_columns(header, body, columns, notes)
+    if reading.is_catch and columns.fleet is not None:  # a catch's fleets are parts of one sum
+        columns = columns._replace(fleet=None, parts=(columns.fleet, *columns.parts))
 
-    fleet_of = {
-        row.line: one_line(unguarded(row.cells[columns.fleet]))
-        for row in body
-        if columns.fleet is not None
-    }
     fleets: dict[str, list[Entry]] = {}
+    name_in = cache(lambda cell: one_line(unguarded(cell)))
     for entry in _entries(header, body, columns):
-        fleets.setdefault(fleet_of.get(entry.row.line, reading.name), []).append(entry)
+        named = None if columns.fleet is None else name_in(entry.row.cells[columns.fleet])
+        fleets.setdefault(named or reading.name, []).append(entry)
     check_limit(len(fleets), MAX_FLEETS, "fleets")
     size = sum(len({e.year for e in at}) * len({e.age for e in at}) for at in fleets.values())
     check_limit(size, MAX_CELLS, "cells")
@@ -149,7 +153,7 @@ def _data_rows(header: Row, body: list[Row], columns: Columns, notes: list[str])
     if not kept:
         raise InputError(f"no data follow the header on line {header.line}. Add the rows.")
     if skipped:
-        notes.append(f"Skipped as totals or text: {listed(map(_shown, skipped))}.")
+        notes.append(Skipped(f"Skipped as totals or text: {listed(map(_shown, skipped))}."))
     return kept
 
 
@@ -175,11 +179,11 @@ def _entries(header: Row, body: list[Row], columns: Columns) -> Iterator[Entry]:
         if columns.year is not None:
             cell = Cell(row.cells[columns.year], row.line)
             for_all_years = (no_years or _is_whole(cell, body)) and NO_AGE not in ages.values()
-            year = UNLABELLED if for_all_years else _year(cell)
+            year = UNLABELLED if for_all_years else _label(cell, year_of, _NOT_YEAR)
         if columns.age is not None:
             cell = Cell(row.cells[columns.age], row.line)
             for_all_ages = _is_whole(cell, body) and UNLABELLED not in years.values()
-            age = NO_AGE if for_all_ages else _age(cell)
+            age = NO_AGE if for_all_ages else _label(cell, age_of, _NOT_AGE)
         for column in columns.values:
             text, its_year, its_age = row.cells[column], year or years[column], age or ages[column]
             # Reports mark the value that holds all older fish, as in 203.5+.
@@ -193,18 +197,10 @@ def _is_whole(label: Cell, body: list[Row]) -> bool:
     return len(body) == 1 and not re.search(r"[\d=+]", label.text)
 
 
-def _year(cell: Cell) -> int:
-    if year := year_of(cell.text):
-        return year
-    why = "is not a year of four digits. Write years in full (1995, not 95), or remove the row."
-    raise InputError(f"{cell} {formula_advice(cell.text) or why}")
-
-
-def _age(cell: Cell) -> Age:
-    if age := age_of(cell.text):
-        return age
-    why = f"is not an age from 0 to {MAX_AGES}. Write it as in 3 or 10+, or remove the row."
-    raise InputError(f"{cell} {formula_advice(cell.text) or why}")
+def _label(cell: Cell, read: Callable[[str], T | None], why_not: str) -> T:
+    if label := read(cell.text):
+        return label
+    raise InputError(f"{cell} {formula_advice(cell.text) or why_not}")
 
 
 def _shown(row: Row) -> str:

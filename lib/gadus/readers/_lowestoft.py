@@ -18,7 +18,7 @@ from gadus.readers._cells import (
 from gadus.readers._labels import NO_AGE, Age
 from gadus.readers._limits import MAX_AGES, MAX_CELLS, MAX_FLEETS, MAX_YEARS, check_limit
 from gadus.readers._table import Table, build_table
-from gadus.readers._words import one_line, quoted
+from gadus.readers._words import Skipped, one_line, quoted
 
 _YEARS = re.compile(r'\s*"?\d{4}"? *([,;]) *"?\d{4}"?[,;\s]*(?:#.*)?')
 
@@ -36,8 +36,9 @@ def read_lowestoft(lines: list[str], name: str, decimal: str | None) -> list[Tab
         is_code = re.fullmatch(r"[0-9]{1,3}", head[0].cells[0])
         shape = [len(_leading_numbers(row)) for row in head]
         if shape[1:4] == [2, 2, 1] and is_code or _starts_quantity(head[1:]):
-            rows = _rows(lines, separator)
-            return [_quantity(rows[start + 1 :], name, decimal, _comments(lines))]
+            return [
+                _quantity(_rows(lines, separator)[start + 1 :], name, decimal, _comments(lines))
+            ]
         if _starts_fleet(head[1:]):
             return _tuning(_rows(lines, separator)[start:], lines, separator, decimal)
         names = [re.fullmatch(r".+\.[A-Za-z]+", row.cells[0]) for row in head[1:]]
@@ -159,9 +160,9 @@ def _block(
         )
     if extra:
         lines = listed(row.line for row in extra)
-        notes.append(f"Ignored line {lines}: beyond the rows that the header promises.")
+        notes.append(Skipped(f"Ignored line {lines}: beyond the rows that the header promises."))
     if long := [row.line for row in rows if len(row.cells) > len(ages)]:
-        notes.append(f"Ignored the columns past the stated ages on line {listed(long)}.")
+        notes.append(Skipped(f"Ignored the columns past the stated ages on line {listed(long)}."))
     return [
         Cell(text, row.line, year, age.age)
         for year, row in zip(years, rows, strict=True)
@@ -240,7 +241,7 @@ def _fleet(rows: list[Row], name: str, decimal: str | None, notes: list[str]) ->
     if any(effort > 0 and effort != 1 for effort in efforts.values()):
         notes.append("The values were divided by the effort in the first column.")
     if idle := [year for year, effort in efforts.items() if not effort > 0]:
-        notes.append(f"Took {listed(idle)} as missing: the effort is zero or missing.")
+        notes.append(Skipped(f"Took {listed(idle)} as missing: the effort is zero or missing."))
     if empty := [age for age in ages if not any(values[year, age] >= 0 for year in years)]:
         notes.append(f"Left out age {listed(empty)}: every value is missing.")
     return build_table(values, name, notes, is_fleet=True, timing=timing)

@@ -37,7 +37,7 @@ def to_csv(tables: Table | Sequence[Table]) -> str:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["fleet"] * by_fleet + ["year", *map(str, columns)])
     for table in tables:
-        fleet, ages = [_guarded(table.name)] * by_fleet, _ages(table)
+        fleet, ages = [guarded(table.name)] * by_fleet, _ages(table)
         for year, values in zip(table.values.index, table.values.to_numpy(float), strict=True):
             cells = dict(zip(ages, map(_number, values), strict=True))
             label = year if table.has_years else "all"
@@ -45,7 +45,7 @@ def to_csv(tables: Table | Sequence[Table]) -> str:
     return text.getvalue()
 
 
-def _guarded(name: str) -> str:
+def guarded(name: str) -> str:
     name = _FORMULA_AFTER_SEMICOLON.sub(";'", one_line(name))
     return "'" + name if _FORMULA.match(name) else name
 

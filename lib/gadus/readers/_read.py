@@ -3,6 +3,7 @@
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from gadus._support.ranges import listed
 from gadus.errors import InputError
@@ -39,23 +40,14 @@ def read_tables(
             that goes on to `Table.ready_to_pool`.
     """
     file, own_sheet = split_sheet(path)
-    name = one_line(own_sheet or file.stem)
-    reading = Reading(name, decimal, is_catch, changing_plus_group)
+    reading = Reading(one_line(own_sheet or file.stem), decimal, is_catch, changing_plus_group)
     try:
         return _read(file, own_sheet or sheet, encoding, reading)
     except InputError as error:
         raise InputError(printable(f"{Path(path)}: {error}")) from None
 
 
-def read_table(
-    path: str | PathLike[str],
-    *,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    is_catch: bool = False,
-    changing_plus_group: bool = False,
-) -> Table:
+def read_table(path: str | PathLike[str], **options: Any) -> Table:
     r"""Read a file that holds exactly one table. The options are those of `read_tables`.
 
     Example:
@@ -69,14 +61,7 @@ def read_table(
         >>> table.values.loc[2001].tolist(), table.plus_group
         ([10.5, 4.0], True)
     """
-    tables = read_tables(
-        path,
-        decimal=decimal,
-        sheet=sheet,
-        encoding=encoding,
-        is_catch=is_catch,
-        changing_plus_group=changing_plus_group,
-    )
+    tables = read_tables(path, **options)
     if len(tables) > 1:
         raise InputError(
             f"{printable(str(path))}: holds {len(tables)} fleets "

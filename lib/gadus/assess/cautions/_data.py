@@ -1,35 +1,50 @@
 """Warnings about what the data lack, and what was assumed in its place."""
 
-from gadus._support.notes import Guess, ZeroHandled
+from pathlib import Path
+
+from gadus._support.notes import FishedWithoutCatch, Guess, NotFished, ZeroHandled
 from gadus._support.ranges import span
 from gadus.assess.analysis import SIDE_TESTS, Assessment
 from gadus.assess.cautions._ranks import GRAVE, MINOR, NO_ADVICE, SERIOUS, Cautions
+from gadus.assess.leaps import closed_years
 from gadus.assess.projection import RECENT_YEARS
 
 #: Observations for each parameter.
 TOO_FEW, FEW = 1.5, 3
 
 
+def leaping_tables(result: Assessment) -> Cautions:
+    """A table's level changes between years as no stock's does, most likely with its units."""
+    for text, is_grave in result.inputs.leaps:
+        yield (GRAVE, f"{text} {NO_ADVICE}") if is_grave else (SERIOUS, text)
+
+
 def closed_fishery(result: Assessment) -> Cautions:
-    """Neither model has a place for a year with no fishing."""
-    stock = result.inputs.stock
-    closed_years = stock.years[stock.catch.max(axis=1) == 0]
-    if closed_years.empty:
+    """A year with no fishing, or next to none, which ADAPT cannot follow a cohort through."""
+    stock, fit = result.inputs.stock, result.fit
+    closed = closed_years(stock.catch)
+    if closed.empty:
         return
+    text = f"Nothing was caught in {span(closed)}."
+    if (stock.catch.loc[closed] > 0).any(axis=None):
+        file = Path(result.inputs.used.catch or "").name
+        text = f"{text[:-1]}, or next to nothing, unless {file} changes its units there."
     if result.is_adapt:
         # A VPA runs backwards, so a closure before the first survey spoils no fitted number.
-        first_surveyed = result.fit.residuals.index.get_level_values("year").min()
-        spoils_advice = closed_years[-1] >= first_surveyed
-        cause = (
-            "ADAPT finds the oldest fish from their catch, so it has made up their numbers, "
+        first_surveyed = fit.residuals.index.get_level_values("year").min()
+        spoils_advice = closed[-1] >= first_surveyed
+        text += (
+            " ADAPT finds the oldest fish from their catch, so it has made up their numbers, "
             "and those of the same cohorts in earlier years."
         )
         remedy = "Try --model state-space, or --years on one side of the closure."
+    elif (fit.fishing_mortality.loc[closed] > 0).any(axis=None):
+        spoils_advice = closed[-1] in stock.years[-RECENT_YEARS:]
+        text += " The model has gone on fishing at that time."
+        remedy = "Give the real catch, or use --years before the closure."
     else:
-        spoils_advice = closed_years[-1] in stock.years[-RECENT_YEARS:]
-        cause = "The model takes a zero as missing, so it has gone on fishing at that time."
-        remedy = "Give any bycatch in place of the zeros, or use --years before the closure."
-    text = f"Nothing was caught in {span(closed_years)}. {cause}"
+        spoils_advice, remedy = False, ""
+        text += " The model takes it as a closure, with no F."
     if spoils_advice:
         yield GRAVE, f"{text} {NO_ADVICE} {remedy}"
     else:
@@ -59,12 +74,13 @@ def surveys_end_early(result: Assessment) -> Cautions:
 
 def guesses_and_gaps(result: Assessment) -> Cautions:
     """What was guessed in reading the files, and those of the model's notes that matter."""
-    for warning in result.inputs.warnings:
-        yield SERIOUS, warning
+    for entry in result.inputs.entries:
+        if rank := {"warning": SERIOUS, "minor warning": MINOR}.get(entry.reach):
+            yield rank, str(entry)
     for note in result.fit.notes:
-        if isinstance(note, Guess):
+        if isinstance(note, Guess | FishedWithoutCatch):
             yield SERIOUS, note
-        elif isinstance(note, ZeroHandled):
+        elif isinstance(note, ZeroHandled | NotFished):
             yield MINOR, note
 
 
