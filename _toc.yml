@@ -12,6 +12,7 @@ parts:
       - { file: book/seals_4vsw, title: "7. 4VsW: grey seals" }
       - { file: book/synthesis, title: "8. Searching over many tests" }
       - { file: book/state_space, title: "9. State-space models" }
+      - { file: book/harvest_rules, title: "10. Testing harvest rules" }
       - file: book/other-software
   - caption: The replications
     chapters:

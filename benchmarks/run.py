@@ -13,6 +13,7 @@ from pathlib import Path
 
 import against_tmb
 import baseline
+import closed_loop
 import nbformat
 import numpy as np
 import pandas as pd
@@ -110,6 +111,7 @@ def main() -> None:
         "baseline": northern_cod,
         "adapt": lambda: against_tmb.adapt(options.clock),
         "state-space": lambda: against_tmb.state_space(options.clock),
+        "closed-loop": closed_loop.rows,
         "twin": twin_bootstrap,
         "years": longer_series,
         "chapters": chapters,
