@@ -4,10 +4,13 @@ READY := .venv/ready
 BUILD := $(BIN)/jupyter-book build . --all -n -W --keep-going
 OLDEST := .venv-oldest
 SIDE_BY_SIDE := --numprocesses auto --maxprocesses 4 --dist worksteal
+# The make that comes with macOS cannot keep two steps' output apart.
+IN_WHOLE_STEPS := $(if $(filter output-sync,$(.FEATURES)),--output-sync=target)
 PIN := uv pip compile pyproject.toml --universal --python-version 3.11 --no-annotate \
 	--custom-compile-command "make requirements" -q
 
-.PHONY: book chapter test compat compat-oldest compat-released lint lab pdf bench record requirements clean
+.PHONY: book chapter test test-site test-code compat compat-oldest compat-released lint lab pdf \
+	bench record requirements clean
 
 book: $(READY)
 	$(BUILD)
@@ -19,10 +22,18 @@ chapter: $(READY)
 	@echo "The page is _build/chapter/_build/html/book/$(NAME).html"
 
 # Tests that run side by side must not each take every core for their linear algebra.
-test compat-oldest compat-released: export OPENBLAS_NUM_THREADS = 1
+test-site test-code compat-oldest compat-released: export OPENBLAS_NUM_THREADS = 1
 
-test: lint book
-	$(BIN)/pytest $(SIDE_BY_SIDE)
+# Only the site's tests wait for the book. The rest use the core that its build often leaves idle.
+test: $(READY)
+	@echo "Running two halves side by side. Each step prints its output when it ends."
+	@$(MAKE) --no-print-directory --jobs 2 $(IN_WHOLE_STEPS) test-site test-code
+
+test-site: book
+	$(BIN)/pytest $(SIDE_BY_SIDE) tests/book/test_site.py
+
+test-code: lint
+	$(BIN)/pytest $(SIDE_BY_SIDE) --ignore tests/book/test_site.py
 
 compat: compat-oldest compat-released
 

@@ -6,15 +6,19 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+import nbformat
 import pytest
 from playwright.sync_api import sync_playwright
+
+from gadus.book._scorecard_pages import PAPERS
 
 ROOT = Path(__file__).parents[2]
 CHAPTERS = re.findall(r'file: book/(\w+), title: "\d', (ROOT / "_toc.yml").read_text("utf-8"))
 #: A cell that leaves a one-row scorecard for each paper, as the chapters do in a build.
-LEAVE_ROWS = """
+LEAVE_ROWS = (
+    f"\nPAPERS = {list(PAPERS)}"
+    + """
 import os, pathlib
-from gadus.book._scorecard_pages import PAPERS
 header = "paper,source,quantity,kind,data,published,replicated,tolerance,printed,verdict,note"
 for paper in PAPERS:
     row = f"{paper},Text,x,headline claims,printed,1,{value},0.5,1,exact,,number,yes,"
@@ -22,6 +26,23 @@ for paper in PAPERS:
     path.write_text(f"{header},claim,headline,robustness\\n{row}\\n")
     path.with_suffix(".txt").write_text("it is a test.")
 """
+)
+
+
+def read(name, folder=ROOT / "book"):
+    return nbformat.read(folder / f"{name}.ipynb", 4)
+
+
+def has(cell, tag):
+    return tag in cell.metadata.get("tags", [])
+
+
+def tagged(notebook, tag):
+    return [cell for cell in notebook.cells if has(cell, tag)]
+
+
+def checked(cell):
+    return re.findall(r'\bcheck\(\s*"\w+/(\w+)"', cell.source)
 
 
 def lacking(reason):
@@ -53,24 +74,31 @@ def browser():
     names = ("chromium", "chromium-browser", "google-chrome")
     program = next(filter(None, map(shutil.which, names)), None) or lacking("no chromium on PATH")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=["--disable-quic"])
+        options = ["--disable-quic", "--disable-gpu"]
+        browser = playwright.chromium.launch(executable_path=program, args=options)
         yield browser
         browser.close()
 
 
+@pytest.fixture(scope="module")
+def window(browser):
+    """Tests share a window, which is slow to open, and each has a tab of its own."""
+    with browser.new_context(viewport={"width": 1300, "height": 900}) as context:
+        yield context
+
+
 @pytest.fixture
-def page(browser):
+def page(window):
     """A browser tab that blocks every outside request, and keeps a list of all that went wrong."""
-    context = browser.new_context(viewport={"width": 1300, "height": 900})
-    page = context.new_page()
+    page = window.new_page()
     page.problems = []
 
     def block(route):
         page.problems.append(f"outside request: {route.request.url}")
         route.abort()
 
-    context.route(lambda url: not url.startswith("http://127.0.0.1:"), block)
+    page.route(lambda url: not url.startswith("http://127.0.0.1:"), block)
     page.on("pageerror", lambda error: page.problems.append(f"script error: {error}"))
     page.on("response", lambda r: r.status < 400 or page.problems.append(f"{r.status}: {r.url}"))
     yield page
-    context.close()
+    page.close()

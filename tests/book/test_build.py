@@ -7,20 +7,29 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from nbformat.v4 import new_code_cell, new_notebook
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from tests.book.conftest import LEAVE_ROWS, ROOT
 
 CHAPTER = f"value = float(open('value.txt').read()){LEAVE_ROWS}"
+FRONT = "# Front\n\n<!-- scorecard: counts -->\n"
+CONTENTS = "format: jb-book\nroot: index\nchapters:\n- file: one\n"
 
 
 @pytest.fixture
 def book(tmp_path):
     shutil.copy(ROOT / "_config.yml", tmp_path)
     shutil.copytree(ROOT / "book" / "_static", tmp_path / "book" / "_static")
-    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: index\nchapters:\n- file: one\n")
-    (tmp_path / "index.md").write_text("# Front\n\n<!-- scorecard: counts -->\n")
+    (tmp_path / "_toc.yml").write_text(f"{CONTENTS}- file: one_report\n")
+    (tmp_path / "index.md").write_text(FRONT)
     (tmp_path / "value.txt").write_text("1.25")
-    cells = [nbformat.v4.new_markdown_cell("# One"), new_code_cell(CHAPTER)]
+    (tmp_path / "one_report.md").write_text("# A placeholder\n")
+    audit = {"tags": ["audit"]}
+    cells = [
+        new_markdown_cell("# One"),
+        new_code_cell(CHAPTER),
+        new_markdown_cell("# The report", metadata=audit),
+        new_code_cell("value * 1001", metadata=audit),
+    ]
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
     nbformat.write(
         new_notebook(cells=cells, metadata={"kernelspec": kernel}), tmp_path / "one.ipynb"
@@ -35,41 +44,36 @@ def build(book):
     )
 
 
-def test_a_changed_input_is_never_stale_and_a_failed_cell_fails_every_time(book):
-    scorecard = book / "_build" / "html" / "scorecard.csv"
-    for value in ("1.25", "1.375"):
-        (book / "value.txt").write_text(value)
-        result = build(book)
-        assert result.returncode == 0, result.stdout + result.stderr
-        assert value in scorecard.read_text()
-    (book / "value.txt").write_text("not a number")
-    assert build(book).returncode != 0 and build(book).returncode != 0
-    assert not scorecard.exists()
-
-
-def test_a_broken_link_fails(book):
-    (book / "index.md").write_text("# Front\n\n[gone](gone.md)\n")
-    result = build(book)
-    assert result.returncode != 0 and "gone.md" in result.stdout + result.stderr
-
-
-def test_audit_cells_make_a_page_of_their_own_which_must_be_listed(book):
-    notebook = nbformat.read(book / "one.ipynb", 4)
-    audit = {"tags": ["audit"]}
-    notebook.cells.append(nbformat.v4.new_markdown_cell("# The report", metadata=audit))
-    notebook.cells.append(new_code_cell("value * 1001", metadata=audit))
-    nbformat.write(notebook, book / "one.ipynb")
-    result = build(book)
-    assert result.returncode != 0 and "must list one_report.md" in result.stdout + result.stderr
-
-    (book / "one_report.md").write_text("# A placeholder\n")
-    with (book / "_toc.yml").open("a") as contents:
-        contents.write("- file: one_report\n")
-    result = build(book)
-    assert result.returncode == 0, result.stdout + result.stderr
+def check_that_the_pages_show(site, value, multiple):
     lesson, report, download = (
-        (book / "_build" / "html" / name).read_text("utf-8")
+        (site / name).read_text("utf-8")
         for name in ("one.html", "one_report.html", "_sources/one.ipynb")
     )
-    assert "1251.25" in report and "1251.25" in download and "1251.25" not in lesson
+    assert value in (site / "scorecard.csv").read_text()
+    assert multiple in report and multiple in download and multiple not in lesson
     assert "_sources/one.ipynb" in report and "A placeholder" not in report
+
+
+def test_a_broken_link_fails_nothing_goes_stale_and_a_failed_cell_fails_every_time(book):
+    """One story, since a build is slow, and most of these need an earlier one."""
+    site, front = book / "_build" / "html", book / "index.md"
+    front.write_text(f"{FRONT}\n[gone](gone.md)\n")
+    result = build(book)
+    assert result.returncode != 0 and "gone.md" in result.stdout + result.stderr
+    check_that_the_pages_show(site, "1.25", "1251.25")
+
+    front.write_text(FRONT)
+    (book / "value.txt").write_text("1.375")
+    result = build(book)
+    assert result.returncode == 0, result.stdout + result.stderr
+    check_that_the_pages_show(site, "1.375", "1376.375")
+
+    (book / "value.txt").write_text("not a number")
+    assert build(book).returncode != 0 and build(book).returncode != 0
+    assert not (site / "scorecard.csv").exists()
+
+
+def test_a_report_must_be_listed_in_the_contents(book):
+    (book / "_toc.yml").write_text(CONTENTS)
+    result = build(book)
+    assert result.returncode != 0 and "must list one_report.md" in result.stdout + result.stderr

@@ -8,7 +8,8 @@ import nbformat
 import pandas as pd
 import pytest
 from nbclient import NotebookClient
-from tests.book.conftest import CHAPTERS, ROOT
+from nbformat.v4 import new_code_cell, new_notebook
+from tests.book.conftest import CHAPTERS, ROOT, checked, has, read, tagged
 
 from gadus import datasets
 from gadus.book._scorecard_pages import PAPERS
@@ -18,22 +19,16 @@ EDITS = [
     for path in sorted((Path(__file__).parent / "edits").glob("*.txt"))
     for number, line in enumerate(path.read_text().splitlines(), 1)
 ]
+#: Nobody looks at the figures of an edited lesson. They must draw, but need no size or layout.
+DRAW_ROUGHLY = """
+import gadus.plots
 
+def roughly(figure, draw=gadus.plots._draw):
+    figure.set_layout_engine("none")
+    return draw(figure, dpi=40)
 
-def read(name, folder=ROOT / "book"):
-    return nbformat.read(folder / f"{name}.ipynb", 4)
-
-
-def has(cell, tag):
-    return tag in cell.metadata.get("tags", [])
-
-
-def tagged(notebook, tag):
-    return [cell for cell in notebook.cells if has(cell, tag)]
-
-
-def checked(cell):
-    return re.findall(r'\bcheck\(\s*"\w+/(\w+)"', cell.source)
+gadus.plots._draw = roughly
+"""
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("book/*.ipynb")), ids=lambda path: path.stem)
@@ -105,22 +100,31 @@ def test_form_each_exercise_has_a_hint_a_start_a_check_and_a_solution(name):
     assert any(re.search("^## Summary", cell.source, re.M) for cell in cells[: starts[0]])
 
 
-@pytest.mark.parametrize("name", CHAPTERS)
-def test_the_build_found_each_solution_right_and_each_start_blank(site, name):
-    built = read(name, site / "_sources" / "book")
-    for tag, expected in (("exercise", "No answer yet"), ("solution", "**Right.**")):
-        for cell in tagged(built, tag):
-            assert str(cell.outputs).count(expected) == len(checked(cell)), cell.source
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    """Runs a notebook with no names defined, in a kernel that has to load the library only once."""
+    client = NotebookClient(new_notebook(), timeout=600)
+
+    def run(notebook):
+        client.nb = notebook
+        client.reset_execution_trackers()
+        notebook.cells.insert(0, new_code_cell("%reset -f"))
+        for index, cell in enumerate(notebook.cells):
+            client.execute_cell(cell, index)
+
+    with client.setup_kernel(cwd=tmp_path_factory.mktemp("lessons")):
+        run(new_notebook(cells=[new_code_cell(DRAW_ROUGHLY)]))
+        yield run
 
 
 @pytest.mark.parametrize(("name", "edit"), EDITS)
-def test_other_assumptions_run_to_the_end_of_the_exercises(name, edit, tmp_path):
+def test_other_assumptions_run_to_the_end_of_the_exercises(name, edit, run):
     notebook = read(name)
     notebook.cells = [cell for cell in notebook.cells if not has(cell, "audit")]
     (parameters,) = tagged(notebook, "parameters")
     assert all(f"{line.targets[0].id} = " in parameters.source for line in ast.parse(edit).body)
     parameters.source += f"\n{edit}"
-    NotebookClient(notebook, timeout=600).execute(cwd=tmp_path)
+    run(notebook)
     shown = [o.get("data", {}) for cell in notebook.cells for o in cell.get("outputs", [])]
     text = " ".join(data.get("text/markdown", "") for data in shown)
     assert not re.search(r"\bnan\b", text) and text.count("**You have changed") == 1

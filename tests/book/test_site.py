@@ -1,4 +1,4 @@
-"""The built site, in a real browser."""
+"""The built site, in a real browser. `make test` runs only this file after the book's build."""
 
 import json
 import pkgutil
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from PIL import Image
-from tests.book.conftest import CHAPTERS
+from tests.book.conftest import CHAPTERS, checked, read, tagged
 
 import gadus
 from gadus.book._scorecard_pages import PAPERS
@@ -19,66 +19,61 @@ from gadus.book._scorecard_pages import PAPERS
 BOOK = Path(__file__).parents[2] / "book"
 PAGES = sorted(path.stem for path in BOOK.iterdir() if path.suffix in (".md", ".ipynb"))
 NOTEBOOKS = sorted(path.stem for path in BOOK.glob("*.ipynb"))
+PHONE = {"width": 400, "height": 800}
+
+
+@pytest.fixture
+def still_page(browser, site):
+    """Opens a page from its file, with no scripts and no network."""
+    with browser.new_context(java_script_enabled=False, offline=True) as context:
+        page = context.new_page()
+
+        def still_page(name):
+            page.goto((site / "book" / f"{name}.html").as_uri())
+            return page
+
+        yield still_page
 
 
 @pytest.mark.parametrize("name", PAGES)
 def test_a_page_is_whole_and_self_contained(page, address, site, name):
-    page.set_viewport_size({"width": 400, "height": 800})
+    """The checks share one visit, since loading a page takes longer than all of them."""
+    if name not in CHAPTERS:
+        page.set_viewport_size(PHONE)
     page.goto(f"{address}/book/{name}.html", wait_until="networkidle")
     if formulas := page.locator(".math").count():
         page.wait_for_function(
             f"document.querySelectorAll('.math mjx-container').length == {formulas}"
         )
-    page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
-
-    assert page.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0
-    assert page.locator(".stderr, .traceback").count() == 0
     images = page.eval_on_selector_all(
         "article img", "all => all.map(i => [i.naturalWidth, i.alt])"
     )
     assert all(width > 0 and " " in alt for width, alt in images)
+    if name in CHAPTERS:
+        check_that_the_lesson_fits_in_twenty_screens(page)
+        check_that_the_keyboard_moves_each_slider(page)
+        page.set_viewport_size(PHONE)
+
+    page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
+    assert page.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0
+    assert page.locator(".stderr, .traceback").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= 400
     prose = "\n".join(page.locator("article p").all_inner_texts())
     assert not re.search(r"(?<!np\.)\bnan\b|\$|\*\*|np\.float", prose)
-    for link in map(urlparse, page.eval_on_selector_all("a[href]", "all => all.map(a => a.href)")):
+    links = set(page.eval_on_selector_all("a[href]", "all => all.map(a => a.href)"))
+    for link in map(urlparse, links):
         if link.hostname == "127.0.0.1":
             target = (site / unquote(link.path[1:])).read_bytes()
             assert not link.fragment or f'id="{unquote(link.fragment)}"'.encode() in target, link
     assert page.problems == []
 
 
-def test_the_front_door_leads_to_what_the_book_found(page, address):
-    page.goto(f"{address}/index.html")
-    page.wait_for_url("**/book/index.html")
-    assert page.locator("article img").first.bounding_box()["y"] < 600
-    assert page.locator("article img[src*='published-against-replicated']").count() == 1
-
-
-@pytest.mark.parametrize("paper", PAPERS)
-def test_a_paper_has_one_verdict_on_the_front_page_the_scorecard_and_its_report(
-    page, address, paper
-):
-    page.goto(f"{address}/book/{paper}_report.html")
-    opening = page.locator("article p").first.inner_text()
-    verdict = re.fullmatch(r"The paper ((?:\w+ )*replicates?: .+)", opening)[1]
-    for name in ("index", "scorecard"):
-        page.goto(f"{address}/book/{name}.html")
-        assert f"{PAPERS[paper]} {verdict}" in page.inner_text("article")
-    page.goto(f"{address}/book/{paper}.html")
-    assert page.locator(f"article a[href^='{paper}_report.html']").count()
-    assert page.locator("article .tag_audit").count() == 0
-
-
-@pytest.mark.parametrize("name", CHAPTERS)
-def test_a_lesson_fits_in_twenty_screens(page, address, name):
-    page.goto(f"{address}/book/{name}.html", wait_until="networkidle")
+def check_that_the_lesson_fits_in_twenty_screens(page):
     # "About" twenty: a machine's fonts move the height by a few per cent.
     assert page.evaluate("document.documentElement.scrollHeight") < 1.05 * 20 * 900
 
 
-@pytest.mark.parametrize("name", CHAPTERS)
-def test_the_keyboard_moves_each_slider_to_another_frame(page, address, name):
-    page.goto(f"{address}/book/{name}.html")
+def check_that_the_keyboard_moves_each_slider(page):
     figure, sliders = page.locator("div.sliders + img"), page.locator("div.sliders input").all()
     assert sliders
     for slider in sliders:
@@ -88,7 +83,24 @@ def test_the_keyboard_moves_each_slider_to_another_frame(page, address, name):
             figure.evaluate("image => image.decode()")
             ends.add((figure.get_attribute("src"), slider.get_attribute("aria-valuetext")))
         assert len({frame for frame, _ in ends}) == len({value for _, value in ends}) == 2
-    assert page.problems == []
+
+
+def test_the_front_door_leads_to_what_the_book_found(page, address):
+    page.goto(f"{address}/index.html")
+    page.wait_for_url("**/book/index.html")
+    assert page.locator("article img").first.bounding_box()["y"] < 600
+    assert page.locator("article img[src*='published-against-replicated']").count() == 1
+
+
+def test_a_paper_has_one_verdict_on_the_front_page_the_scorecard_and_its_report(still_page):
+    front, scorecard = (still_page(name).inner_text("article") for name in ("index", "scorecard"))
+    for paper, title in PAPERS.items():
+        opening = still_page(f"{paper}_report").locator("article p").first.inner_text()
+        verdict = re.fullmatch(r"The paper ((?:\w+ )*replicates?: .+)", opening)[1]
+        assert f"{title} {verdict}" in front and f"{title} {verdict}" in scorecard
+        lesson = still_page(paper)
+        assert lesson.locator(f"article a[href^='{paper}_report.html']").count(), paper
+        assert lesson.locator("article .tag_audit").count() == 0, paper
 
 
 def test_a_slider_shows_the_frame_that_was_drawn_for_its_values(page, address, site):
@@ -106,16 +118,14 @@ def test_a_slider_shows_the_frame_that_was_drawn_for_its_values(page, address, s
     assert np.abs(back - still).max() < 64 < np.abs(moved - still).max()
 
 
-def test_without_scripts_the_figure_stands_still(browser, site):
-    with browser.new_context(java_script_enabled=False, offline=True) as context:
-        page = context.new_page()
-        page.goto((site / "book" / "primer.html").as_uri())
-        assert page.locator("div.sliders + img").is_visible()
-        assert page.locator("div.sliders input").count() == 0
+def test_without_scripts_the_figure_stands_still(still_page):
+    page = still_page("primer")
+    assert page.locator("div.sliders + img").is_visible()
+    assert page.locator("div.sliders input").count() == 0
 
 
 def test_verdicts_are_coloured_and_stay_on_a_phones_screen(page, address):
-    page.set_viewport_size({"width": 400, "height": 800})
+    page.set_viewport_size(PHONE)
     page.goto(f"{address}/book/scorecard.html")
     cells = page.eval_on_selector_all(
         "section > div > table td.verdict",
@@ -150,6 +160,7 @@ def test_search_finds_odoffna(page, address):
     page.goto(f"{address}/search.html?q=ODOFFNA")
     page.wait_for_selector("#search-results a[href*='odoffna_3ps.html']")
     page.wait_for_selector("#search-results a[href*='odoffna_3ps_report.html']")
+    page.evaluate("localStorage.clear()")  # or the next test's page would have the word marked
     assert page.problems == []
 
 
@@ -166,6 +177,14 @@ def test_the_download_button_gives_the_executed_notebook(site, name):
     assert f"_sources/book/{name}.ipynb" in (site / f"book/{name}.html").read_text(encoding="utf-8")
     notebook = json.loads((site / f"_sources/book/{name}.ipynb").read_text(encoding="utf-8"))
     assert all(cell["execution_count"] for cell in notebook["cells"] if cell["cell_type"] == "code")
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_the_build_found_each_solution_right_and_each_start_blank(site, name):
+    built = read(name, site / "_sources" / "book")
+    for tag, expected in (("exercise", "No answer yet"), ("solution", "**Right.**")):
+        for cell in tagged(built, tag):
+            assert str(cell.outputs).count(expected) == len(checked(cell)), cell.source
 
 
 def test_the_scorecard_file_is_consistent(site):

@@ -10,25 +10,24 @@ from gadus import datasets
 ROOT = Path(__file__).parents[2]
 
 
-def test_a_plain_install_works_without_the_checkout_or_jupyter(tmp_path):
+def test_a_plain_install_works_without_the_checkout_or_jupyter(tmp_path, monkeypatch):
+    # Compile only the modules that are used, and each of them once.
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+
     def run(*command, check=True):
         result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert not (check and result.returncode), result.stderr
         return result
 
-    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir=.", ROOT)
-    run(sys.executable, "-m", "venv", "env")
+    run(sys.executable, "-m", "venv", "--without-pip", "env")
     programs = tmp_path / "env" / "bin"
-    run(
-        programs / "pip",
-        "install",
-        "--no-compile",
-        "-c",
-        ROOT / "requirements.txt",
-        *tmp_path.glob("*.whl"),
-    )
-    installed = run(programs / "pip", "freeze").stdout.lower()
-    assert "pandas==" in installed and "\njupyter" not in installed and "ipython" not in installed
+    pip = [sys.executable, "-m", "pip"]
+    run(*pip, "wheel", "--no-deps", "--wheel-dir=.", ROOT)
+    (wheel,) = tmp_path.glob("*.whl")
+    run(*pip, "--python=env", "install", "--no-compile", "-c", ROOT / "requirements.txt", wheel)
+    installed = [path.name.lower() for path in tmp_path.glob("env/lib/*/site-packages/*.dist-info")]
+    assert any(name.startswith("pandas-") for name in installed)
+    assert not [name for name in installed if name.startswith(("jupyter", "ipython"))]
 
     stock = datasets.northern_cod()
     stock.catch.to_csv(tmp_path / "catch.csv")
