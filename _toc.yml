@@ -13,6 +13,7 @@ parts:
       - { file: book/synthesis, title: "8. Searching over many tests" }
       - { file: book/state_space, title: "9. State-space models" }
       - { file: book/harvest_rules, title: "10. Testing harvest rules" }
+      - file: book/conclusion
       - file: book/other-software
   - caption: The replications
     chapters:
