@@ -417,11 +417,12 @@ LATER = slice(2012, None)
         ("maturity", times(MATURITY, 0, 2019), "mature in 2019", True),
         ("m", times(0 * CATCH + 0.2, 0.01, LATER), "in 2012", True),
         ("catch", times(CATCH, 1000, LATER), "in 2012", True),
+        ("catch", times(CATCH, 1000, 2001), "in 2002", True),
         ("catch", times(CATCH, 100, 2007), "in 2007", False),
         ("survey", times(SURVEY, 0.01, LATER), "in 2012", False),
         ("survey", times(SURVEY[[1, 2]], 100, LATER), "in 2012", False),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_a_table_that_leaps_names_its_file_and_year(name, table, words, is_grave):
     inputs = load(saved(**{name: table}, model="state-space"))
@@ -449,7 +450,13 @@ def test_weights_in_another_unit_withhold_the_advice(assess):
     assert assess.summary["advice_withheld"] and "weights.csv" in assess.summary["warnings"][0]
 
 
-@pytest.mark.parametrize("years", [[2020], [2003, 2004], list(range(2008, 2020))])
+def test_a_leap_is_printed_even_if_it_stops_the_fit(assess):
+    saved(survey=times(SURVEY, 1000, 2020))
+    status, said = assess.run("--catch catch.csv --survey survey.csv --plus-group --out out")
+    assert status == 1 and "did not converge" in said and "-fold in 2020" in said
+
+
+@pytest.mark.parametrize("years", [[2020], [2005, 2006], list(range(2008, 2020))])
 @pytest.mark.parametrize("token", [0, 0.001, 1, [0, 0, 0.01, 0.02, 0, 0, 0]])
 def test_a_closure_is_a_catch_near_zero(years, token):
     catch = CATCH.copy()
@@ -481,6 +488,8 @@ def test_the_catches_of_fleets_are_summed_unless_one_is_their_total():
         assert spawners(catch=table) == pytest.approx(SPAWNERS, abs=1)
     with pytest.raises(InputError, match="may be the total"):
         load(saved(catch=wide.rename(index={"trawl": "Total"})))
+    with pytest.raises(InputError, match="holds 2 fleets"):
+        load(saved(catch=wide.rename_axis(["survey", "year"])))
 
 
 @pytest.mark.parametrize(

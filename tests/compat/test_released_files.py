@@ -27,11 +27,13 @@ from gadus.readers import read_table, read_tables
 
 DATA = "--catch catch.csv --survey survey.csv --weights weights.csv --maturity maturity.csv"
 ADAPT = f"{DATA} --m 0.25 --timing mean --oldest-f 5-7 --bootstrap 20 --retro 2 --seed 3"
+# It ends in 1991, since nothing sees the recruits of 1992, and 7357b65 wrongly copied 1991's.
+STATE_SPACE = f"{DATA} --model state-space --pool 11 --fbar 5-7 --retro 0 --years 1970-1991"
 #: The options of each run of `gadus assess`, by release. The first release wrote no settings.
 RUNS = {
     ("21b9a96", "adapt"): ADAPT,
     ("7357b65", "adapt"): f"{ADAPT} --settings mine.toml",
-    ("7357b65", "state-space"): f"{DATA} --model state-space --pool 11 --fbar 5-7 --retro 0",
+    ("7357b65", "state-space"): STATE_SPACE,
 }
 WITH_SETTINGS = [run for run in RUNS if run[0] != "21b9a96"]
 #: The share by which a result may move, as in the book's build.

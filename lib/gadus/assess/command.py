@@ -144,6 +144,8 @@ def run(options: argparse.Namespace) -> None:
     result = assess(settings, options.out, options.force, options.settings)
     report = options.out / "report.html"
     if not result.fit.converged:
+        for warning in result.warnings[1:]:  # faults in the data, which may be the cause
+            print(f"warning: {warning}", file=sys.stderr)
         raise InputError(f"{result.warnings[0]} The data are shown in {report}.")
     for note in result.notes:
         if note not in result.warnings and not isinstance(note, LeftOut):  # the account has those

@@ -20,8 +20,8 @@ _LASTING_GAP, _LASTING_YEARS = 10, 3
 _TOO_HEAVY = 50
 # Neither fishing nor its end makes a catch leap this far.
 _BEYOND_FISHING = 300
-# A closed year is compared with this many open ones before it.
-_OPEN_YEARS = 5
+# A closed year is compared with the open ones before it: enough that one odd year is outvoted.
+_FEWEST_OPEN, _OPEN_YEARS = 3, 5
 
 
 class Leap(NamedTuple):
@@ -41,7 +41,7 @@ def closed_years(catch: pd.DataFrame) -> pd.Index:
     closed = []
     open_totals: list[float] = []
     for year, total in totals.items():
-        usual = np.median(open_totals[-_OPEN_YEARS:]) if open_totals else 0
+        usual = np.median(open_totals[-_OPEN_YEARS:]) if len(open_totals) >= _FEWEST_OPEN else 0
         if is_token[year] or total * _BEYOND_FISHING <= usual:
             closed.append(year)
         else:

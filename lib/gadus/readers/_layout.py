@@ -46,8 +46,8 @@ def read_layout(rows: list[Row], reading: Reading, point_is_usual: bool) -> list
     _check_size(body, columns)
     body = _data_rows(header, body, columns, notes)
     columns = value_columns(header, body, columns, notes)
-    if reading.is_catch and columns.fleet is not None:  # a catch's fleets are parts of one sum
-        columns = columns._replace(fleet=None, parts=(columns.fleet, *columns.parts))
+    if reading.is_catch and columns.fleet is not None and "fleet" in map(str.lower, header.cells):
+        columns = columns._replace(fleet=None, parts=(columns.fleet, *columns.parts))  # to sum
 
     fleets: dict[str, list[Entry]] = {}
     name_in = cache(lambda cell: one_line(unguarded(cell)))
