@@ -195,12 +195,35 @@ def test_a_failed_assessment_is_counted_and_leaves_last_years_quota():
     assert performance(results, limit=1)["failed"].tolist() == [6]
 
 
+def test_each_run_has_a_memory_of_its_own():
+    def smooth(seen):
+        seen.memory[seen.year] = seen.spawners
+        return 0.1 * np.mean(list(seen.memory.values()))
+
+    results = study({"r": smooth}, {"w": NOISY, "x": CALM}, model=None)
+    so_far = results["spawners"].unstack().T.expanding().mean()
+    assert results["quota"].unstack().T.to_numpy() == pytest.approx(0.1 * so_far.to_numpy())
+
+
+def test_a_students_functions_need_not_know_of_arrays():
+    world = replace(CALM, recruitment=lambda spawners: 4321 if spawners > 1 else 0)
+    run = one(lambda seen: np.where(seen.year > 2002, 600, 900), world, years=2).loc[0]
+    assert run.loc[2003, ["recruits", "quota"]].tolist() == [4321, 600]
+
+
+def test_a_rule_that_returns_an_f_is_pointed_out():
+    with pytest.warns(UserWarning, match="'r' is below the bycatch.*catch_at"):
+        one(lambda seen: 0.2)
+
+
 def test_performance_by_hand():
     results = study({"z": at(0.6), "a": at(0.1)}, {"w": NOISY}, model=None, runs=40, years=5)
-    final = results.loc["w", "z"]["spawners"].unstack()[2006]
-    catch = results.loc["w", "z"]["catch"].unstack()
-    table = performance(results, limit=final.quantile(0.25))
-    expected = [0.25, (0.25 * 0.75 / 39) ** 0.5, catch.mean(axis=None)]
+    spawners, catch = (results.loc["w", "z"][name].unstack() for name in ("spawners", "catch"))
+    limit = spawners.min(axis=1).quantile(0.25)
+    table = performance(results, limit)
+    final_risk = (spawners[2006] < limit).mean()
+    assert 0 < final_risk < 0.25
+    expected = [0.25, (0.25 * 0.75 / 39) ** 0.5, final_risk, catch.mean(axis=None)]
     expected += [catch.mean(axis=1).std() / 40**0.5, catch.loc[:, :2004].mean(axis=None), 0]
     assert table.index.tolist() == [("w", "z"), ("w", "a")]
     assert table.iloc[0].tolist() == pytest.approx(expected)
@@ -224,7 +247,8 @@ def test_the_hockey_stick():
         (lambda: one(at(0.2), past=replace(PAST, catch=PAST.catch.loc[:2000])), "outrun"),
         (lambda: one(at(0.2), fishery=Fishery(SELECTIVITY, WEIGHT)), "with maturity"),
         (lambda: one(at(0.2), replace(CALM, catchability=Q.loc[4:])), "ages 3-6"),
-        (lambda: one(at(0.2), replace(CALM, changes={96: fishery()})), "2002"),
+        (lambda: one(at(0.2), replace(CALM, changes={96: fishery()})), "2002-2005"),
+        (lambda: replace(CALM, changes={2003: fishery(M, False)}), "plus_group"),
         (lambda: one(at(0.2), replace(CALM, recruitment=lambda b: -b)), "recruitment must give"),
         (lambda: one(at(0.2), runs=0), "number of runs"),
         (lambda: replace(CALM, survey_sd=-1), "survey_sd"),

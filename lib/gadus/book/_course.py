@@ -16,6 +16,7 @@ These are the chapters of *Gadus*, a course in fish stock assessment. Read them 
 
 {order}
 
+The book ends by asking: [fishing, seals or cold water?](conclusion.md)
 [Reading a real assessment](other-software.md), [your own stock](own_stock.ipynb) and
 [the library](library.ipynb) are for afterwards. Keep the [glossary](glossary.md) and the
 [notation](notation.md) to hand.

@@ -1,10 +1,12 @@
 """The closed loop of stock, survey, assessment, rule and quota, and the summary of its runs."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import product
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +17,7 @@ from gadus._support.tables import is_number, require_type
 from gadus.advice import Fishery
 from gadus.errors import InputError
 from gadus.management._rules import Evidence
-from gadus.management._world import Population, World, random_numbers, require_fishery
+from gadus.management._world import Population, World, is_amount, random_numbers, require_fishery
 from gadus.models.adapt import Adapt
 from gadus.models.adapt._batch import assess_many, require_batch_settings
 from gadus.resampling import run_jobs, whole_count
@@ -105,16 +107,17 @@ def closed_loop(
     codes = np.indices(values.shape[:-1]).reshape(len(labels), -1)
     index = pd.MultiIndex(labels, codes, names=["world", "rule", "run", "year"])
     table = pd.DataFrame(values.reshape(len(index), -1), index, _COLUMNS)
+    _warn_of_tiny_quotas(table)
     return table.astype({"failed": bool})
 
 
 def performance(results: pd.DataFrame, limit: float) -> pd.DataFrame:
     """How each rule did in each world, from the results of `closed_loop`.
 
-    The `risk` is the share of runs whose spawners end below the `limit`, and `catch` is the mean
-    yearly catch. Each comes with its Monte Carlo standard error, which is the standard deviation
-    among n runs over √n. `early catch` is the mean of the first three years, and `failed` counts
-    the assessments that failed.
+    The `risk` is the share of runs whose spawners fall below the `limit` in any year, and `catch`
+    is the mean yearly catch. Each comes with its Monte Carlo standard error, which is the standard
+    deviation among n runs over √n. The `final risk` counts only the last year, `early catch` is
+    the mean of the first three, and `failed` counts the assessments that failed.
     """
     if not is_number(limit):
         raise InputError(f"The limit must be one number, not {limit!r:.60}.")
@@ -123,7 +126,8 @@ def performance(results: pd.DataFrame, limit: float) -> pd.DataFrame:
     early_catch = results["catch"].where(year < year.min() + 3)
     each_run = pd.DataFrame(
         {
-            "risk": by_run["spawners"].last() < limit,
+            "risk": by_run["spawners"].min() < limit,
+            "final risk": by_run["spawners"].last() < limit,
             "catch": by_run["catch"].mean(),
             "early catch": early_catch.groupby(["world", "rule", "run"], sort=False).mean(),
             "failed": by_run["failed"].sum(),
@@ -134,12 +138,24 @@ def performance(results: pd.DataFrame, limit: float) -> pd.DataFrame:
         {
             "risk": mean["risk"],
             "risk error": error["risk"],
+            "final risk": mean["final risk"],
             "catch": mean["catch"],
             "catch error": error["catch"],
             "early catch": mean["early catch"],
             "failed": each_run["failed"].sum(),
         }
     )
+
+
+def _warn_of_tiny_quotas(results: pd.DataFrame) -> None:
+    """A rule that returns an F, or the wrong unit, would otherwise pass for a very safe one."""
+    for name, rows in results.groupby("rule", sort=False):
+        if rows["quota"].any() and (rows["quota"] < rows["catch"] / 2).all():
+            warnings.warn(
+                f"Every quota of the rule {name!r} is below the bycatch of a closed fishery. A "
+                "rule must return a catch in weight: to fish at some F, use seen.catch_at(f).",
+                stacklevel=3,
+            )
 
 
 class _AssessmentFailed(Exception):
@@ -172,8 +188,10 @@ class _Study:
             require_fishery(world.fishery, f"The fishery of the world {name!r}", past.ages)
             if set(world.catchability.index) != set(surveyed):
                 raise InputError(f"{name!r} needs a catchability at just ages {span(surveyed)}.")
-            if early := [year for year in world.changes if year < self.calendar[0]]:
-                raise InputError(f"{name!r} starts in {self.calendar[0]}, but changes in {early}.")
+            if outside := set(world.changes) - set(self.calendar):
+                raise InputError(
+                    f"{name!r} changes in {span(outside)}, outside the years {span(self.calendar)}."
+                )
             if world.fishery._plus_group != past.plus_group:
                 raise InputError(f"{name!r} and the past must both have a plus group, or neither.")
         if not (is_number(self.last_quota) and self.last_quota >= 0):
@@ -201,11 +219,12 @@ class _Study:
         catch, index = np.empty((2, count, self.years, ages))
         survey = np.tile(self._past_survey(), (count, 1))
         quota = np.full(count, self.last_quota, dtype=float)
+        memories: list[dict[Any, Any]] = [{} for _ in range(count)]
         history = []
         for gone, year in enumerate(self.calendar):
             truth = np.concatenate([stock.numbers for stock in stocks])
             assess = cache(partial(self._assess, truth, catch[:, :gone], index[:, :gone]))
-            advice = self._advise(name, rule, year, quota, survey, assess)
+            advice = self._advise(name, rule, year, quota, survey, memories, assess)
             quota = advice["quota"]
 
             shares = np.split(quota, len(stocks))
@@ -230,6 +249,7 @@ class _Study:
         year: int,
         last_quota: np.ndarray,
         survey: np.ndarray,
+        memories: list[dict[Any, Any]],
         assess: Callable[[], tuple[np.ndarray, np.ndarray]],
     ) -> dict[str, np.ndarray]:
         """Ask the rule for each run's quota."""
@@ -245,13 +265,14 @@ class _Study:
             believed[run] = spawners[run]
             return numbers[run], spawners[run]
 
-        for run in range(len(quota)):
-            seen = Evidence(year, quota[run], survey[run], self.fishery, partial(estimate, run))
+        for run, memory in enumerate(memories):
+            own_estimate = partial(estimate, run)
+            seen = Evidence(year, quota[run], survey[run], memory, self.fishery, own_estimate)
             try:
                 answer = rule(seen)
             except _AssessmentFailed:
                 continue
-            if not (is_number(answer) and answer >= 0):
+            if not is_amount(answer):
                 raise InputError(
                     f"The rule {name!r} gave {answer!r:.60} for {year}. It must return the quota, "
                     "as one number of 0 or more."

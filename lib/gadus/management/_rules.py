@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,8 @@ class Evidence:
     """What a manager knows on 1 January, in one run. A rule turns it into that year's quota.
 
     The stock is assessed only for a rule that asks for `spawners` or `catch_at`. If that fit
-    fails, the rule stops there and last year's quota stands.
+    fails, the rule stops there and last year's quota stands. One function serves many runs in
+    turn, so it must keep what it wants to remember in `memory`, and never in a variable outside.
     """
 
     #: The year for which the quota is wanted.
@@ -24,6 +26,8 @@ class Evidence:
     last_quota: float
     #: The survey's index of biomass, Σ I w, in each year that has one. The latest comes last.
     survey: np.ndarray
+    #: This run's own notes, which start empty. What a rule stores here is there next year.
+    memory: dict[Any, Any]
     _fishery: Fishery = field(repr=False)
     _estimate: Callable[[], tuple[np.ndarray, float]] = field(repr=False)
 

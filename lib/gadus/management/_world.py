@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from gadus._support.tables import is_number
 from gadus.advice import Fishery
 from gadus.dynamics import baranov_catch, mean_survival
 from gadus.errors import InputError
+from gadus.recruitment import Curve
 
 _AMOUNTS = ("start_sd", "recruitment_sd", "survey_sd", "year_effect_sd", "lowest_f", "highest_f")
 
@@ -32,7 +33,7 @@ class World:
     Args:
         fishery: The true selectivity, weights, M and maturity. Its youngest age is 1 or more.
         numbers: The numbers by age on 1 January of the first year.
-        recruitment: The mean recruits from an array of spawning biomass, such as a `BevertonHolt`.
+        recruitment: The mean recruits from a spawning biomass. It is a `Curve`, or any function.
         catchability: The survey's q, at each age that it covers.
         changes: Other fisheries, each by the year from which it holds, as for a rise in M.
         creep: The share by which catchability grows each year.
@@ -40,13 +41,14 @@ class World:
         recruitment_sd: That of log recruitment.
         survey_sd: That of v, the error of one age in one survey.
         year_effect_sd: That of u, the error that all ages of one survey share.
-        lowest_f: The F of a closed fishery, from bycatch. ADAPT fails without some catch.
+        lowest_f: The F of a closed fishery, from bycatch. At 0, a closure makes ADAPT fail, and
+            the quota of zero then stands for good.
         highest_f: The most that the fleet can do, beyond which the quota is not filled.
     """
 
     fishery: Fishery
     numbers: pd.Series
-    recruitment: Callable[[np.ndarray], np.ndarray]
+    recruitment: Callable[[Any], Any]
     catchability: pd.Series
     changes: Mapping[int, Fishery] = field(default_factory=dict)
     creep: float = 0.0
@@ -77,6 +79,8 @@ class World:
             )
         for year, later in self.changes.items():
             require_fishery(later, f"The fishery from {year}", ages)
+            if later._plus_group != self.fishery._plus_group:
+                raise InputError(f"The fishery from {year} must have the first one's plus_group.")
         self.fishery._by_age(self.numbers, "The numbers")
         q = self.catchability
         if not (isinstance(q, pd.Series) and len(q) and q.index.isin(ages).all() and (q > 0).all()):
@@ -131,9 +135,7 @@ class Population:
 
         self._spawners.append(totals["spawning biomass"])
         year_of_birth = max(years_gone + 1 - fishery._ages[0], 0)
-        mean_recruits = np.asarray(world.recruitment(self._spawners[year_of_birth]), dtype=float)
-        if not (np.isfinite(mean_recruits) & (mean_recruits >= 0)).all():
-            raise InputError("The world's recruitment must give numbers of 0 or more.")
+        mean_recruits = self._mean_recruits(self._spawners[year_of_birth])
         recruits = mean_recruits * _lognormal(recruits_luck, world.recruitment_sd)
         self.numbers = fishery._a_year_on(numbers, f, recruits)
         return {
@@ -144,6 +146,21 @@ class Population:
             "catch at age": baranov_catch(numbers, f_at_age, m),
             "index": q * numbers * alive * np.exp(error),
         }
+
+    def _mean_recruits(self, spawners: np.ndarray) -> np.ndarray:
+        curve = self.world.recruitment
+        if isinstance(curve, Curve):
+            return curve(spawners)
+        recruits = [curve(one) for one in spawners]  # a student's function may not take an array
+        if not all(is_amount(one) for one in recruits):
+            raise InputError("The world's recruitment must give one number of 0 or more.")
+        return np.array(recruits, dtype=float)
+
+
+def is_amount(value: object) -> bool:
+    """Whether this is one number of 0 or more. `numpy.where` gives one as an array with no axes."""
+    number: Any = value[()] if isinstance(value, np.ndarray) else value
+    return is_number(number) and bool(number >= 0)
 
 
 def _lognormal(luck: np.ndarray, sd: float) -> np.ndarray:
