@@ -106,7 +106,7 @@ def usual(recruits):
     return np.exp(np.log(recruits.tail(10)).mean())
 
 
-def check_advice(assess, first_numbers, recruits, f, mean_f_ages):
+def check_advice(assess, first_numbers, recruits, f, mean_f_ages, first_biology=RECENT):
     """Each option's projection, and the definition of each option's F."""
     advice, recent_f = assess.table("advice", ["option", "year"]), f.loc[1967:1969].mean()
     assert list(advice.index.unique("option")) == ["no fishing", "F0.1", "F40%", "recent F"]
@@ -115,9 +115,10 @@ def check_advice(assess, first_numbers, recruits, f, mean_f_ages):
     for option, rate in rates.items():
         numbers, fishing = first_numbers, rate * selectivity
         for year in (1970, 1971, 1972):
-            expected = totals(numbers, fishing, RECENT, mean_f_ages)
+            biology = first_biology if year == 1970 else RECENT
+            expected = totals(numbers, fishing, biology, mean_f_ages)
             np.testing.assert_allclose(advice.loc[option, year][TOTALS], expected, 1e-5)
-            numbers = a_year_on(numbers, fishing + RECENT["m"], recruits)
+            numbers = a_year_on(numbers, fishing + biology["m"], recruits)
 
     def per_recruit(rate):
         numbers, z = pd.Series(1.0, AGES), rate * selectivity + RECENT["m"]
@@ -140,7 +141,8 @@ def row_in_report(corner, name):
     table = Path("out/report.html").read_text("utf-8").partition(f"<th>{corner}</th>")[2]
     headings = re.findall("<th>(.*?)</th>", table.partition("</tr>")[0])
     row = table.partition(f"<th>{name}</th>")[2].partition("</tr>")[0]
-    values = [float(text.replace(",", "")) for text in re.findall("<td>(.*?)</td>", row)]
+    texts = re.findall("<td>(.*?)%?</td>", row.replace(",", "").replace("−", "-"))
+    values = [float(text) for text in texts]
     return dict(zip(headings, values, strict=True))
 
 
@@ -171,16 +173,27 @@ def test_adapts_history_advice_and_report_are_the_truth(assess, panels):
     np.testing.assert_allclose(history[true.columns], true, rtol=1e-5)
     assert assess.summary["mohn_rho"]["spawning biomass"] == pytest.approx(0, abs=1e-5)
     check_figures(panels, true)
+    spawners = N * BIOLOGY["sw"] * BIOLOGY["mo"]
+    spawners *= np.exp(-BIOLOGY["pf"] * F - BIOLOGY["pm"] * BIOLOGY["m"])
+    by_age = spawners.loc[1967:1969].sum()
+    bars = panels["Spawners by age, 1967-1969"].containers[0].datavalues
+    np.testing.assert_allclose(bars, 100 * by_age / by_age.sum(), rtol=1e-5)
+    peels = assess.table("retrospective", ["last year", "year"])
+    assert list(peels.index.unique("last year")) == [1969, 1968, 1967]
+    np.testing.assert_allclose(peels.loc[1967, true.columns], true.loc[:1967], rtol=1e-5)
 
     recruits = usual(N.loc[:1969, 2])
     advice = check_advice(assess, N.loc[1970].where(AGES > 2, recruits), recruits, F, [3, 4, 5])
     for option in ("no fishing", "F0.1", "recent F"):
         first, second = advice.loc[option, 1970], advice.loc[option, 1971]
+        left = second["spawning biomass"]
         expected = {
             "F": first["fishing mortality"],
             "Catch in 1970": first["catch"],
+            "Change in catch": round(100 * (first["catch"] / true.at[1969, "catch"] - 1)),
+            "Change in spawning biomass": round(100 * (left / first["spawning biomass"] - 1)),
             "Spawning biomass in 1970": first["spawning biomass"],
-            "Spawning biomass in 1971": second["spawning biomass"],
+            "Spawning biomass in 1971": left,
         }
         # The report prints three figures or more.
         assert row_in_report("Option", option) == pytest.approx(expected, rel=5e-3)
@@ -199,7 +212,12 @@ def test_the_state_space_model_uses_all_that_it_is_given(assess, panels, last_su
     np.testing.assert_allclose(history["spawning biomass"], true["spawning biomass"], rtol=0.15)
     assert (history["recruitment low"] < history["recruitment"]).all()
     start = assess.table("advice", ["option", "year"]).at[("F0.1", 1970), "biomass"]
-    assert start == pytest.approx(N.loc[1970] @ RECENT["sw"], rel=0.15)
+    # A year that the fit reaches keeps its own biology, so that it has one biomass in every file.
+    biology = RECENT
+    if last_surveyed == 1970:
+        biology = {name: table.loc[1970] for name, table in BIOLOGY.items()} | {"cw": RECENT["cw"]}
+        assert start == pytest.approx(history.at[1970, "biomass"], rel=1e-12)
+    assert start == pytest.approx(N.loc[1970] @ biology["sw"], rel=0.15)
 
     # The estimates of N and F are noisy, but all that follows from them is exact. Mean F is by
     # default of the three ages below 7, which is the oldest true age.
@@ -212,7 +230,7 @@ def test_the_state_space_model_uses_all_that_it_is_given(assess, panels, last_su
     np.testing.assert_allclose(panels["Catch in weight"].lines[-1].get_ydata(), reported)
     recruits = usual(n[2])
     ahead = a_year_on(n.loc[1969], f.loc[1969] + BIOLOGY["m"].loc[1969], recruits)
-    check_advice(assess, n.loc[1970] if 1970 in n.index else ahead, recruits, f, [4, 5, 6])
+    check_advice(assess, n.loc[1970] if 1970 in n.index else ahead, recruits, f, [4, 5, 6], biology)
 
 
 def test_the_state_space_command_gives_the_librarys_fit_with_intervals_of_90_percent(assess):
@@ -272,6 +290,30 @@ def test_unseen_cohorts_are_in_every_years_biomass_and_are_marked(assess, panels
     assert list(marked.get_xdata()) == [1968, 1969]
     seen = true.loc[1969, 4:].sum()
     assert history.at[1969, "biomass"] * (1 - share[1969]) == pytest.approx(seen, rel=1e-5)
+
+
+def test_the_rule_reads_each_years_own_spawners_after_the_current_catch(assess):
+    recruits, recent_f = usual(N.loc[:1969, 2]), F.loc[1967:1969].mean()
+    selectivity = recent_f / recent_f[[3, 4, 5]].mean()
+    numbers = N.loc[1970].where(AGES > 2, recruits)
+    before = totals(numbers, 0.31 * selectivity, RECENT, [3, 4, 5])
+    rule = "--target-f 0.4 --limit 300 --trigger 1500"
+    assert assess(f"{QUICK} {rule} --current-catch {before['catch']}", **files())[0] == 0
+    assert assess.summary["year_under_way"] == pytest.approx({"year": 1970, **before}, rel=1e-4)
+
+    rows = assess.table("advice", ["option", "year"]).loc["harvest rule"]
+    assert list(rows.index) == [1971, 1972, 1973]
+    for _, row in rows.iterrows():
+        fishing = before["fishing mortality"] * selectivity
+        numbers = a_year_on(numbers, fishing + RECENT["m"], recruits)
+        year = totals(numbers, row["fishing mortality"] * selectivity, RECENT, [3, 4, 5])
+        np.testing.assert_allclose(row[TOTALS], year, rtol=1e-4)
+        assert 300 < year["spawning biomass"] < 1500
+        on_the_slope = 0.4 * (year["spawning biomass"] - 300) / 1200
+        assert row["fishing mortality"] == pytest.approx(on_the_slope, rel=1e-4)
+        for name in ("catch", "biomass", "spawning biomass"):
+            assert 1 + row[f"{name} change"] == pytest.approx(year[name] / before[name], rel=1e-4)
+        before = year
 
 
 def test_a_weight_of_zero_is_taken_from_the_nearest_year(assess):

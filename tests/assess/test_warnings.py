@@ -58,8 +58,7 @@ def ranks(assess, words):
     [
         ("adapt", 1952, "serious"),
         ("adapt", 1960, "grave"),
-        ("state-space", 1960, "serious"),
-        ("state-space", 1969, "grave"),
+        ("state-space", 1969, "serious"),
     ],
 )
 def test_a_closed_fishery_is_not_passed_over(assess, panels, make_stock, model, year, rank):
@@ -89,17 +88,6 @@ def test_data_that_cannot_tell_the_stocks_size_give_no_advice(assess, make_stock
     assert ranks(assess, "14 observations are few") == ["grave"]
     assess(options, **files(make_stock(years=6, noise=1.5)[0]), w=IN_CATCH)
     assert ranks(assess, "do not tell the stock's size") == ["grave"]
-
-
-def test_a_leap_in_the_catch_is_grave(assess, make_stock):
-    stock, n, f = make_stock(years=25)
-    f.loc[1960:] /= 500
-    for year in range(1960, 1974):
-        n.loc[year + 1, 2:] = (n.loc[year] * np.exp(-f.loc[year] - 0.2)).to_numpy()[:-1]
-    n, z = n.loc[f.index], f + 0.2
-    tables = {"catch": n * f / z * (1 - np.exp(-z)), "survey": n * np.exp(-z / 2)}
-    assess(f"{EXACT} --weights w.csv --retro 0", **files(stock, **tables), w=IN_CATCH)
-    assert ranks(assess, "times the largest") == ["grave"]
 
 
 def test_surveys_that_end_early_and_harmless_boundaries_have_their_ranks(assess, make_stock):

@@ -78,17 +78,21 @@ def alternatives(fit: Fit, inputs: Inputs) -> list[Alternative]:
     """Refit with each of the nearest other choices, or with those that may mend a failed fit."""
     choices = [*_other_last_age(fit, inputs), *_other_rules(fit)]
     if fit.converged:
-        choices += [*_without_a_rule(fit), *_pooled(fit, inputs), *_without_each_survey(fit)]
+        choices += [*_pooled(fit, inputs), *_without_each_survey(fit)]
     tried = [_tried(choice, fit) for choice in choices]
-    # Each refit takes time, so the milder cures are tried only if pooling finds something to cure.
+    # Each refit takes time, so these cures are tried only if there is something to cure.
     if any(one.kind == POOLED and not one.factor < NOTABLE for one in tried):
         tried += [_tried(choice, fit) for choice in _flattened(fit)]
+    if _rules_run_out(fit, tried):
+        model: Any = fit.model
+        other = StateSpace(natural_mortality=model.natural_mortality)
+        tried.append(_tried(_Choice(OTHER_MODEL, "--model state-space", other, fit.data), fit))
     return tried
 
 
 def _other_last_age(fit: Fit, inputs: Inputs) -> Iterator[_Choice]:
-    """The last age as a plus group, or not, if nobody has said which."""
-    if not inputs.plus_group_assumed:
+    """The last age as a plus group, or not, unless somebody has said that it is one."""
+    if fit.data.plus_group and not inputs.plus_group_assumed:
         return
     model, stock = fit.model, replace(fit.data, plus_group=not fit.data.plus_group)
     name = "--plus-group" if stock.plus_group else "--no-plus-group"
@@ -118,16 +122,17 @@ def _other_rules(fit: Fit) -> Iterator[_Choice]:
             yield _Choice(OLDEST_F, f"--oldest-f {_run(ages)}", other, stock)
 
 
-def _without_a_rule(fit: Fit) -> Iterator[_Choice]:
-    """The state-space model, if F still climbs at the last age that ADAPT's rule could use.
+def _rules_run_out(fit: Fit, tried: list[Alternative]) -> bool:
+    """Whether the oldest age that ADAPT's rule can use fits far better than any others.
 
-    No rule may then reach the F of the oldest fish, so the best of them can be far out too.
+    The data would then go further if they could, so even that rule may be far out.
     """
-    model, stock = fit.model, fit.data
-    free_f = fit.fishing_mortality[below_oldest(stock.ages, stock.plus_group)].mean().to_numpy()
-    if isinstance(model, Adapt) and len(free_f) > 1 and free_f[-1] > NOTABLE * free_f[-2]:
-        other = StateSpace(natural_mortality=model.natural_mortality)
-        yield _Choice(OTHER_MODEL, "--model state-space", other, stock)
+    if not (isinstance(fit.model, Adapt) and fit.converged):
+        return False
+    gains = {one.ages: one.gain for one in tried if one.kind == OLDEST_F and one.converged}
+    gains[_run(fit.model.oldest_f_ages)] = 0
+    oldest = gains.pop(_run(below_oldest(fit.data.ages, fit.data.plus_group)[-1:]), -np.inf)
+    return bool(gains) and oldest > max(gains.values()) + FAR
 
 
 def _most_fished_age(fit: Fit) -> int:

@@ -56,12 +56,12 @@ def leap_in_catch(result: Assessment) -> Cautions:
 
 
 def _leap(rises: pd.Series, result: Assessment) -> str:
-    multiples = ", ".join(f"{rise:.1f} times that at {option}" for option, rise in rises.items())
+    multiples = " and ".join(f"{rise:,.1f} ({option})" for option, rise in rises.items())
     years = span(result.inputs.stock.years[-RECENT_YEARS:])
     if result.record.recent_catch == 0:
         return f"The catch at {', '.join(rises.index)} would leap from nothing in {years}."
     mean = rounded(result.record.recent_catch)
-    return f"The catch would leap from its mean of {mean} in {years}, to {multiples}."
+    return f"The catch would leap to {multiples} times its mean of {mean} in {years}."
 
 
 def untried_f(result: Assessment) -> Cautions:

@@ -24,7 +24,8 @@ def oldest_ages(result: Assessment) -> Cautions:
     One fault there shows in several refits, and the cure for a later doubt can hide an earlier
     one without mending it. So what the last age holds comes first, and then how it is fished.
     """
-    doubts = [list(check(result)) for check in (_last_age, _any_rule, _oldest_age_rule, _old_fish)]
+    last_age = _last_age if result.inputs.plus_group_assumed else _denied_plus_group
+    doubts = [list(check(result)) for check in (last_age, _any_rule, _oldest_age_rule, _old_fish)]
     if any(map(is_grave, doubts)) and _hides_a_plus_group(result):
         yield GRAVE, _ask_about_last_age(result, GRAVE)
         return
@@ -67,6 +68,18 @@ def _last_age(result: Assessment) -> Cautions:
             yield SERIOUS, _ask_about_last_age(result, SERIOUS)
 
 
+def _denied_plus_group(result: Assessment) -> Cautions:
+    """The user's word that the last age is a true age stands, unless the data flatly deny it."""
+    for other in _of_kind(result, PLUS_GROUP):
+        if other.fits_far_better and other.factor > TWOFOLD:
+            text = (
+                f"Age {result.inputs.stock.ages[-1]} is said to be a true age, but a plus group "
+                f"fits far better. {_effect(other, result)} {_outcome(_rank(other))}If it does "
+                f"hold all older fish, give {other.choice} in place of --no-plus-group."
+            )
+            yield _rank(other), text
+
+
 def _ask_about_last_age(result: Assessment, rank: str) -> str:
     stock = result.inputs.stock
     taken = "a plus group" if stock.plus_group else "a true age"
@@ -87,9 +100,9 @@ def _any_rule(result: Assessment) -> Cautions:
     for other in _of_kind(result, OTHER_MODEL):
         if other.factor > TWOFOLD and other.mean_size < 1:
             text = (
-                "F is still rising at the oldest ages, so ADAPT's rule for them makes the stock "
-                f"too large. {_effect(other, result)} {_outcome(_rank(other))}Run again with "
-                f"{other.choice}, which needs no such rule."
+                "The oldest fish seem to be fished harder than any --oldest-f allows, which makes "
+                f"the stock too large. {_effect(other, result)} {_outcome(_rank(other))}Run again "
+                f"with {other.choice}, which needs no such rule."
             )
             yield _rank(other), text
 
@@ -138,7 +151,7 @@ def _old_fish(result: Assessment) -> Cautions:
         text += (
             f", which the fit fills with fish that are hardly caught. {_effect(largest, result)}"
         )
-        remedy = f"Unless you know that old fish escape, run again with {' or '.join(cures)}."
+        remedy = f"To treat them like younger fish, run again with {' or '.join(cures)}."
     else:  # a larger stock is never offered as a cure
         text += f". {_effect(largest, result)}"
         remedy = "Check the catch and the surveys at those ages."

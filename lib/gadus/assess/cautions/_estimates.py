@@ -21,8 +21,8 @@ def no_convergence(result: Assessment) -> Caution:
     working = [one for one in result.alternatives if one.converged]
     if working and working[0].kind == PLUS_GROUP:
         remedy = (
-            f"Nobody has said whether age {result.inputs.stock.ages[-1]} holds all older fish. "
-            f"The fit does converge with {working[0].choice}: add that if it is true."
+            f"Check whether age {result.inputs.stock.ages[-1]} holds all older fish. "
+            f"The fit does converge with {working[0].choice}: give that if it is true."
         )
     elif working:
         remedy = f"It does converge with {working[0].choice}."
