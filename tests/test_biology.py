@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from tests.conftest import TRUE_M
 
 from gadus import datasets
 from gadus.biology import Biology
@@ -63,10 +64,10 @@ def test_an_age_with_no_weight_blanks_the_biomass_but_does_not_stop_the_fit(make
     assert fit.history["biomass"].isna().all() and "no weight at age 1" in fit.notes[-1]
 
 
-def test_biomass_covers_every_age_although_the_survey_does_not(make_stock):
-    stock, n, _ = make_stock()
+def test_biomass_covers_every_age_although_the_survey_does_not(known_stock):
+    stock, n, _ = known_stock()
     older = replace(stock.surveys[0], index=stock.surveys[0].index.loc[:, 3:])
-    fit = EXACT.fit(replace(stock, surveys=older, weights=2.0))
+    fit = replace(EXACT, natural_mortality=TRUE_M).fit(replace(stock, surveys=older, weights=2.0))
     np.testing.assert_allclose(fit.history["biomass"][:-2], 2 * n.sum(axis=1)[:-3], rtol=1e-5)
     np.testing.assert_allclose(fit.history["catch"], 2 * stock.catch.sum(axis=1))
 
@@ -75,7 +76,7 @@ def test_biomass_covers_every_age_although_the_survey_does_not(make_stock):
         usual = np.exp(np.log(n.loc[last_seen - 9 : last_seen, age]).mean())
         assert filled.at[1970, age] == pytest.approx(usual, rel=1e-5)
     z = np.log(filled.at[1968, 1] / filled.at[1969, 2])
-    caught = filled.at[1968, 1] * (z - 0.2) / z * (1 - np.exp(-z))
+    caught = filled.at[1968, 1] * (z - TRUE_M.at[1968, 1]) / z * (1 - np.exp(-z))
     assert caught == pytest.approx(stock.catch.at[1968, 1])
     assert fit.history.at[1969, "biomass"] == pytest.approx(2 * filled.loc[1969].sum())
     assert np.isnan(fit.numbers.at[1969, 1])
