@@ -114,6 +114,12 @@ def test_each_cure_for_turbots_old_fish_comes_near_the_official_stock(outside):
         assert result.history.at[2017, "spawning biomass"] == pytest.approx(10_183, rel=0.25)
 
 
+def test_a_survey_of_recruits_is_not_heard_against_the_only_one_of_adults(outside):
+    result = assess_with(quickly(outside / "lowestoft/sam_bluewhiting", plus_group=True))
+    [refit] = [one for one in result.alternatives if "IBWSS" in one.choice]
+    assert refit.factor > 3 and refit.is_weak and not result.withheld
+
+
 def case(outside, name, **settings):
     files = {"catch": "catch.csv", "survey": "survey.csv", "weights": "w.csv"}
     given = files | {"maturity": "mat.csv", "timing": 0.5, "fbar": "3-5"} | settings

@@ -11,6 +11,7 @@ from gadus._support.oldest_ages import below_oldest, usual_f_ages
 from gadus._support.tables import pooled
 from gadus.assess.inputs import Inputs
 from gadus.assess.population import recruitment_age, size_of
+from gadus.assess.projection import RECENT_YEARS
 from gadus.errors import InputError
 from gadus.fitting import Fit
 from gadus.inference import delta_method
@@ -238,23 +239,32 @@ def _is_weak(result: Alternative, other: Fit) -> bool:
     """Whether a refit's change is its own doing.
 
     Pooling moves ADAPT's rule to younger fish, and if those are fished less, it inflates the stock.
-    With a survey gone, the rest may not tell the stock's size: the change is then within two of
-    the refit's standard errors, or comes from cohorts that it no longer sees.
+    With a survey gone, the rest may not tell the stock's size: they do not see the fish that
+    are now caught, or the change is within two of the refit's standard errors.
     """
     is_adapt = isinstance(other.model, Adapt)
     if result.kind == POOLED:
         return is_adapt and result.mean_size > 1
     if result.kind != SURVEY:
         return False
+    if not _sees_the_fished_ages(other):
+        return True
     size, last = size_of(other.history), other.data.years[-1]
     if is_adapt:
-        if other.numbers.loc[last].isna().mean() > 0.5:
-            return True
         error = delta_method(other, lambda tables: np.log(tables.history.at[last, size]))
         log_error = error.standard_error
     else:
         log_error = other.log_errors.history.at[last, size]
     return not np.log(result.factor) > 2 * log_error
+
+
+def _sees_the_fished_ages(fit: Fit) -> bool:
+    """Whether the recent surveys cover the ages of half the recent catch, or have no ages."""
+    catch = fit.data.catch.tail(RECENT_YEARS)
+    seen = fit.problem.labels.to_frame(index=False)
+    ages = seen.loc[(seen["source"] != "catch") & (seen["year"] >= catch.index[0]), "age"]
+    caught = catch.sum()
+    return bool((ages < 0).any() or caught[caught.index.isin(ages)].sum() >= caught.sum() / 2)
 
 
 def _run(ages: Any) -> str:

@@ -56,13 +56,16 @@ def _hides_a_plus_group(result: Assessment) -> bool:
 def _last_age(result: Assessment) -> Cautions:
     """Whether it matters that nobody has said if the last age is a plus group.
 
-    The likelihood can favour a true age wrongly, so it is not heard against other signs.
+    The likelihood can favour a true age wrongly, so it is not heard against other signs. Nor is
+    advice withheld merely because a true age, which fits no better, would make the stock larger.
     """
     is_suspect = _hides_a_plus_group(result)
     for other in _of_kind(result, PLUS_GROUP):
         if other.fits_far_worse and not is_suspect:
             return
-        if other.factor > (NOTABLE if is_suspect else SEVERALFOLD):
+        is_cautious = result.inputs.stock.plus_group and other.mean_size > 1
+        could_mislead = other.fits_far_better or not is_cautious
+        if could_mislead and other.factor > (NOTABLE if is_suspect else SEVERALFOLD):
             yield GRAVE, _ask_about_last_age(result, GRAVE)
         elif other.factor > TWOFOLD or other.fits_far_better:
             yield SERIOUS, _ask_about_last_age(result, SERIOUS)
