@@ -138,7 +138,7 @@ class _Futures(Batch):
         timing = self.layout.data.timing[0]
         if not np.isnan(timing):
             return -timing * z, -timing
-        deaths_per_survivor = np.expm1(z)
+        deaths_per_survivor = np.exp(z) - 1
         return np.log(deaths_per_survivor / z) - z, 1 / deaths_per_survivor - 1 / z
 
     def _handles(self) -> np.ndarray:
