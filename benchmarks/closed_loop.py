@@ -25,7 +25,7 @@ MODEL = Adapt(oldest_f_ages=[5, 6, 7])
 
 def rows() -> Iterator[Row]:
     study = _study()
-    with patch("gadus.management._loop.assess_many", wraps=assess_many) as spy:
+    with patch("gadus.management._study.assess_many", wraps=assess_many) as spy:
         study(runs=RUNS)
     batched = single = gap = 0.0
     for call in spy.call_args_list:  # one a year; the two timings take turns
