@@ -89,9 +89,10 @@ def test_recruits_come_from_the_spawners_of_their_year_of_birth():
     assert run["recruits"].loc[2004:].tolist() == pytest.approx(CURVE(run["spawners"].loc[:2007]))
 
 
-def test_with_exact_data_adapt_finds_the_truth_unless_catchability_creeps():
-    worlds = {"calm": CALM, "creep": replace(CALM, creep=0.08)}
-    end = study({"r": at(0.3)}, worlds, years=8, runs=1).xs(2009, level="year")
+@pytest.mark.parametrize("timing", [0.3, "mean"])
+def test_with_exact_data_adapt_finds_the_truth_unless_catchability_creeps(timing):
+    worlds, past = {"calm": CALM, "creep": replace(CALM, creep=0.08)}, history(timing)[0]
+    end = study({"r": at(0.3)}, worlds, past=past, years=8, runs=1).xs(2009, level="year")
     calm, creep = end["estimated spawners"] / end["spawners"]
     assert calm == pytest.approx(1, abs=0.02) and creep > 1.3
 
@@ -117,6 +118,13 @@ def test_the_noise_has_the_stated_size_and_leaves_the_means_alone():
     errors = np.log(np.array(indices) / exact / 1.2)
     assert [np.log(recruits).std(), errors.std()] == pytest.approx([0.6, 0.35], rel=0.05)
     assert abs(errors.mean()) < 0.02
+
+    # Each age has an error of its own, so the variances of their parts of the index add.
+    indices.clear()
+    one(watch, replace(CALM, survey_sd=0.2), runs=3000, years=2)
+    parts = (Q * NUMBERS * np.exp(-0.3 * (calm.at[2002, "F"] * SELECTIVITY + M)) * WEIGHT).dropna()
+    variance = (np.exp(0.2**2) - 1) * np.exp(0.2**2) * ((0.8 * parts) ** 2).sum()
+    assert np.var(indices) == pytest.approx(variance, rel=0.1)
 
 
 def test_the_surveys_index_is_its_numbers_times_the_stock_weights():
@@ -152,7 +160,8 @@ def test_a_batch_gives_the_answers_of_single_fits(timing, plus_group, ages, sett
 
 def test_a_batch_follows_a_cohort_that_no_survey_saw():
     index = PAST.surveys[0].index * np.random.default_rng(1).lognormal(0, 0.3, (12, 4))
-    index.loc[2000, 3] = index.loc[2001, 4] = np.nan
+    for age in Q.index:
+        index.loc[1995 + age, age] = np.nan
     past = replace(PAST, surveys=[Survey(index, 0.3)], weights=1.0)
     fit, nothing = MODEL.fit(past), np.empty((1, 0, 7))
     assert any("no survey value sets it" in note for note in fit.notes)
