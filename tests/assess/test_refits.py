@@ -21,17 +21,17 @@ BIOLOGY = "--weights w.csv --maturity mo.csv --timing 0.5 --fbar 3-4 --retro 0 -
 COLLAPSE = {"f": np.r_[[0.4] * 16, [0.02] * 4], "recruits": np.geomspace(1, 0.03, 20)}
 
 
-def simulate(f=0.4, recruits=1.0, selectivity=FLAT_TOP):
-    """The tables of a stock whose last age is a plus group, and its true spawners."""
+def simulate(f=0.4, recruits=1.0, selectivity=FLAT_TOP, plus_group=True):
+    """The tables of a stock, and its true spawners."""
     rng = np.random.default_rng(0)
     f = np.outer(f * rng.lognormal(0, 0.15, len(YEARS)), selectivity)
     z, n = f + 0.2, np.zeros(f.shape)
     n[0] = 1000 * np.exp(z[0] - z[0].cumsum())
-    n[0, -1] /= 1 - np.exp(-z[0, -1])
+    n[0, -1] /= 1 - plus_group * np.exp(-z[0, -1])
     n[:, 0] = recruits * rng.lognormal(7, 0.3, len(YEARS))
     for year in range(1, len(YEARS)):
         alive = n[year - 1] * np.exp(-z[year - 1])
-        n[year, 1:] = [*alive[:-2], alive[-2:].sum()]
+        n[year, 1:] = [*alive[:-2], alive[-2] + plus_group * alive[-1]]
 
     def seen(values, sd):
         return pd.DataFrame(values * rng.lognormal(0, sd, n.shape), YEARS, AGES)
@@ -111,6 +111,36 @@ def test_a_stock_made_of_old_fish_that_are_hardly_caught_is_doubted(saved):
     assert "--f-flat-from 3" in [one.choice for one in result.alternatives]
 
 
+def test_a_true_last_age_is_not_condemned_by_pooling_it(saved):
+    tables, true = simulate(f=0.1, selectivity=[0.2, 0.6, 1, 1, 0.9, 0.9, 0.9], plus_group=False)
+    tables["survey"] = tables["survey"].loc[:, :6]
+    result = assess_with(saved(tables, model="state-space", plus_group=False))
+    assert result.history.at[2020, "spawning biomass"] == pytest.approx(true[2020], rel=0.3)
+    assert {one.kind for one in result.alternatives} == {"plus group", "flat"}
+    assert result.options is not None and ranks(result, "rests on the oldest ages") == []
+
+
+def test_pooling_is_no_cure_for_a_fit_that_hides_no_old_fish(saved):
+    tables, true = simulate(f=0.05, selectivity=[0.2, 0.6, 1, 1, 0.9, 0.9, 0.9])
+    tables["survey"] = tables["survey"].loc[:, :6]
+    result = assess_with(saved(tables, model="state-space"))
+    assert result.history.at[2020, "spawning biomass"] == pytest.approx(true[2020], rel=0.3)
+    [pooled] = [one for one in result.alternatives if one.kind == "pooled"]
+    assert pooled.shrinkage > 2 and ranks(result, "--pool") == []
+
+
+def test_the_odd_survey_is_named_among_three_but_not_between_two(saved):
+    tables = simulate()[0]
+    tables["third"] = tables["survey"] * np.random.default_rng(1).lognormal(0, 0.1, (20, 7))
+    tables["other"] = tables["other"].mul(1.2 ** np.arange(-10.0, 10).clip(0), axis=0)
+    three = assess_with(saved(tables, survey=["survey.csv", "other.csv", "third.csv"]))
+    assert set(re.findall(r"'(\w+)' is the odd one out", " ".join(three.warnings))) == {"other"}
+    two = assess_with(saved(tables, survey=["survey.csv", "other.csv"]))
+    [warning] = [text for text in two.warnings if "disagree" in text]
+    assert "Without 'survey'" in warning and "Without 'other'" in warning
+    assert ranks(two, "odd one out") == []
+
+
 def test_surveys_that_disagree_are_named_but_a_weak_one_is_not_heard(saved):
     tables = simulate()[0]
     settings = saved(tables, survey=["survey.csv", "other.csv"])
@@ -139,6 +169,47 @@ def test_a_collapsed_stock_gets_advice_only_by_a_rule(saved, model):
     np.testing.assert_allclose(rule["fishing mortality"], expected, atol=1e-9)
     with pytest.raises(InputError, match="99,000 is more than the stock can yield in 2021"):
         assess_with(replace(settings, current_catch=99_000))
+
+
+def test_a_rule_cannot_release_an_absurd_leap_from_a_vpa_with_no_anchor(saved):
+    tables = simulate(f=np.r_[[0.4] * 16, [0.004] * 4])[0]
+    settings = saved(tables, target_f=0.2, limit=500)
+    result = assess_with(settings)
+    assert result.options is None and ranks(result, "(harvest rule)") == ["grave"]
+    assert ranks(result, "Recent fishing is very light") == ["serious"]
+    assert "--model state-space" in [one.choice for one in result.alternatives]
+    result = assess_with(replace(settings, target_f=0.04))
+    assert "harvest rule" in result.options.index
+    assert ranks(result, "which so small a catch cannot tell") == ["serious"]
+
+
+def test_years_that_are_left_out_still_count_as_the_stocks_past(saved):
+    tables, true = simulate(recruits=np.r_[[1] * 5, [0.1] * 15])
+    settings = saved(tables, years="2012-2020")
+    result = assess_with(settings)
+    assert true[2020] > true.loc[2012:].nlargest(5).mean() / 2
+    assert ranks(result, "That counts years which --years left out") == ["serious"]
+    np.testing.assert_allclose(result.record.earlier, true.loc[:2011], rtol=0.25)
+
+    saved({"survey": tables["survey"].loc[2012:]})
+    result = assess_with(settings)
+    assert not result.record.is_depleted
+    assert ranks(result, "The largest catches in 2001-2011") == ["serious"]
+
+    tables = simulate()[0]
+    tables["survey"].loc[:2011] *= 1000
+    assert ranks(assess_with(saved(tables, years="2012-2020")), "depleted") == []
+
+
+def test_an_f_just_above_any_before_is_a_minor_matter(saved):
+    settings = saved(simulate()[0])
+    first = assess_with(settings)
+    highest, fishery = first.record.highest_f, first.advice.fishery
+    catch = fishery.project(first.population.numbers.loc[2021], 0, f=1.1 * highest).catch
+    changes = {"target_f": 1.02 * highest, "limit": 200, "current_catch": catch}
+    result = assess_with(replace(settings, **changes))
+    assert ranks(result, "above any") == ranks(result, "--current-catch") == ["minor"]
+    assert ranks(result, "Check its unit") == []
 
 
 @pytest.mark.parametrize(("last_f", "rank"), [(0.04, "serious"), (0.004, "grave")])

@@ -103,7 +103,8 @@ def test_a_wrong_rule_for_the_oldest_age_comes_first_and_stops_the_advice(assess
     options = f"{EXACT} --weights w.csv --retro 0"
     assess(options, **files(stock), w=IN_CATCH)
     assert not assess.summary["advice_withheld"] and Path("out/advice.csv").exists()
-    assert assess(options.replace("4-5", "1-2"), **files(stock))[0] == 0
+    status, said = assess(options.replace("4-5", "1-2"), **files(stock))
+    assert status == 0 and "grave warning: The result rests" in said
     assert assess.summary["warning_ranks"][:2] == ["grave", "serious"]
     assert not Path("out/advice.csv").exists()
     assert "Catch in 1970" not in Path("out/report.html").read_text("utf-8")

@@ -114,6 +114,24 @@ def test_each_cure_for_turbots_old_fish_comes_near_the_official_stock(outside):
         assert result.history.at[2017, "spawning biomass"] == pytest.approx(10_183, rel=0.25)
 
 
+def test_a_vpa_of_a_closed_cod_fishery_is_held_against_the_other_model(outside):
+    settings = quickly(
+        None,
+        root=outside / "cod_4t",
+        catch="cod4t_catch_numbers_at_age_DERIVED.csv",
+        survey="cod4t_survey_numbers_at_age_DERIVED.csv",
+        weights="cod4t_weight_catch_at_age.csv",
+        maturity="cod4t_maturity_at_age.csv",
+        plus_group=True,
+        timing=0.7,
+        years="1971-2018",
+        oldest_f="7-9",
+        target_f=0.2,
+        limit=25_000,
+    )
+    assert grave(settings).endswith("again with --model state-space --f-flat-from 7.")
+
+
 def test_a_survey_of_recruits_is_not_heard_against_the_only_one_of_adults(outside):
     result = assess_with(quickly(outside / "lowestoft/sam_bluewhiting", plus_group=True))
     [refit] = [one for one in result.alternatives if "IBWSS" in one.choice]

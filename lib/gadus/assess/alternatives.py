@@ -10,7 +10,7 @@ import pandas as pd
 from gadus._support.oldest_ages import below_oldest, usual_f_ages
 from gadus._support.tables import pooled
 from gadus.assess.inputs import Inputs
-from gadus.assess.population import recruitment_age, size_of
+from gadus.assess.population import recruitment_age, shares_by_age, size_of
 from gadus.assess.projection import RECENT_YEARS
 from gadus.errors import InputError
 from gadus.fitting import Fit
@@ -26,6 +26,12 @@ POOLED, FLAT, SURVEY = "pooled", "flat", "survey"
 FAR = 20.0
 #: Factors in the stock's size: too small to matter, worth a look, serious, too large for advice.
 SAME_SIZE, NOTABLE, TWOFOLD, SEVERALFOLD = 1.05, 1.5, 2.0, 3.0
+#: Old fish are hardly caught below this share of the highest F at any age.
+HARDLY_CAUGHT = 0.5
+#: The share of the stock that must be such fish before they are blamed for its size.
+MANY_HIDDEN = 0.15
+#: Recent F, summed over the ages. Below this, the catch hardly tells the stock's present size.
+LIGHT_RECENT_F = 0.25
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,8 @@ class Alternative:
     ratios: pd.Series | None = field(default=None, repr=False, compare=False)
     #: Whether the change says more about the refit's own weakness than about the fit in use.
     is_weak: bool = False
+    #: The refit itself, if it can be compared.
+    fit: Fit | None = field(default=None, repr=False, compare=False)
 
     @property
     def ages(self) -> str:
@@ -55,6 +63,11 @@ class Alternative:
     def factor(self) -> float:
         """How many times larger or smaller it makes the stock, at most."""
         return float(np.exp(np.abs(np.log([self.last_size, self.mean_size])).max()))
+
+    @property
+    def shrinkage(self) -> float:
+        """How many times smaller it makes the stock, at most."""
+        return 1 / min(self.last_size, self.mean_size)
 
     @property
     def fits_far_better(self) -> bool:
@@ -81,14 +94,41 @@ def alternatives(fit: Fit, inputs: Inputs) -> list[Alternative]:
     if fit.converged:
         choices += [*_pooled(fit, inputs), *_without_each_survey(fit)]
     tried = [_tried(choice, fit) for choice in choices]
-    # Each refit takes time, so these cures are tried only if there is something to cure.
-    if any(one.kind == POOLED and not one.factor < NOTABLE for one in tried):
+    if not fit.converged:
+        return tried
+    # Each refit takes time, so these are tried only in place of pooling, or after its alarm.
+    pooling_matters = any(one.kind == POOLED and not one.factor < NOTABLE for one in tried)
+    if pooling_matters or not fit.data.plus_group:
         tried += [_tried(choice, fit) for choice in _flattened(fit)]
-    if _rules_run_out(fit, tried):
-        model: Any = fit.model
-        other = StateSpace(natural_mortality=model.natural_mortality)
-        tried.append(_tried(_Choice(OTHER_MODEL, "--model state-space", other, fit.data), fit))
+    if isinstance(fit.model, Adapt) and (is_hardly_fished(fit) or _rules_run_out(fit, tried)):
+        tried += _by_state_space(fit)
     return tried
+
+
+def hides_old_fish(fit: Fit) -> bool:
+    """Whether much of the stock is fish past the most fished age that are hardly caught."""
+    f = fit.fishing_mortality.loc[fit.data.years].mean()
+    hidden = f.index[(f.index > f.idxmax()) & (f < HARDLY_CAUGHT * f.max())]
+    return bool(shares_by_age(fit)[hidden].sum() > MANY_HIDDEN)
+
+
+def is_hardly_fished(fit: Fit) -> bool:
+    """Whether the last years' fishing is too light to anchor the stock's present size."""
+    recent_f = fit.fishing_mortality.loc[fit.data.years[-RECENT_YEARS:]].mean()
+    return bool(recent_f.sum() < LIGHT_RECENT_F)
+
+
+def _by_state_space(fit: Fit) -> list[Alternative]:
+    """The other model beside ADAPT, and again with a flat F if it hides old fish of its own."""
+    model: Any = fit.model
+    other = StateSpace(natural_mortality=model.natural_mortality)
+    usual = _tried(_Choice(OTHER_MODEL, "--model state-space", other, fit.data), fit)
+    if usual.fit is None or not hides_old_fish(usual.fit):
+        return [usual]
+    if (flat := next(_flattened(usual.fit), None)) is None:
+        return [usual]
+    flat = replace(flat, kind=OTHER_MODEL, name=f"{usual.choice} {flat.name}")
+    return [usual, _tried(flat, fit)]
 
 
 def _other_last_age(fit: Fit, inputs: Inputs) -> Iterator[_Choice]:
@@ -128,10 +168,9 @@ def _rules_run_out(fit: Fit, tried: list[Alternative]) -> bool:
 
     The data would then go further if they could, so even that rule may be far out.
     """
-    if not (isinstance(fit.model, Adapt) and fit.converged):
-        return False
+    model: Any = fit.model
     gains = {one.ages: one.gain for one in tried if one.kind == OLDEST_F and one.converged}
-    gains[_run(fit.model.oldest_f_ages)] = 0
+    gains[_run(model.oldest_f_ages)] = 0
     oldest = gains.pop(_run(below_oldest(fit.data.ages, fit.data.plus_group)[-1:]), -np.inf)
     return bool(gains) and oldest > max(gains.values()) + FAR
 
@@ -141,11 +180,14 @@ def _most_fished_age(fit: Fit) -> int:
 
 
 def _pooled(fit: Fit, inputs: Inputs) -> Iterator[_Choice]:
-    """A plus group from two ages past the most fished, so that the old fish get about its F."""
+    """A plus group from two ages past the most fished, so that the old fish get about its F.
+
+    A true last age is not pooled: that would add older fish, and so change two things at once.
+    """
     model: Any = fit.model
     ages, settings = fit.data.ages, inputs.used
     age = min(_most_fished_age(fit) + 2, ages[-2])
-    if age < ages[0] + 2:
+    if age < ages[0] + 2 or not fit.data.plus_group:
         return
     try:
         stock = fit.data.with_plus_group(age)
@@ -200,7 +242,7 @@ def _tried(choice: _Choice, fit: Fit) -> Alternative:
         other.observations == fit.observations
     )
     gain = other.log_likelihood - fit.log_likelihood if same_data else np.nan
-    result = replace(failed, converged=True, gain=gain)
+    result = replace(failed, converged=True, gain=gain, fit=other)
 
     counted_from = max(recruitment_age(fit), recruitment_age(other))
     sizes = pd.DataFrame({"new": _sizes(other, counted_from), "old": _sizes(fit, counted_from)})
@@ -211,7 +253,7 @@ def _tried(choice: _Choice, fit: Fit) -> Alternative:
     result = replace(
         result, last_size=ratios.iloc[-1], mean_size=means["new"] / means["old"], ratios=ratios
     )
-    return replace(result, is_weak=result.factor > NOTABLE and _is_weak(result, other))
+    return replace(result, is_weak=result.factor > NOTABLE and _is_weak(result, other, fit))
 
 
 def _refit(choice: _Choice, fit: Fit) -> Fit:
@@ -235,16 +277,17 @@ def _sizes(fit: Fit, counted_from: int) -> pd.Series:
     return history.loc[fit.data.years, size]
 
 
-def _is_weak(result: Alternative, other: Fit) -> bool:
+def _is_weak(result: Alternative, other: Fit, fit: Fit) -> bool:
     """Whether a refit's change is its own doing.
 
     Pooling moves ADAPT's rule to younger fish, and if those are fished less, it inflates the stock.
+    It can shrink a sound fit too, so that counts only if the fit in use hides old fish.
     With a survey gone, the rest may not tell the stock's size: they do not see the fish that
     are now caught, or the change is within two of the refit's standard errors.
     """
     is_adapt = isinstance(other.model, Adapt)
     if result.kind == POOLED:
-        return is_adapt and result.mean_size > 1
+        return is_adapt if result.mean_size > 1 else not hides_old_fish(fit)
     if result.kind != SURVEY:
         return False
     if not _sees_the_fished_ages(other):

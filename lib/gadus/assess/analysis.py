@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from gadus.assess.account import Source
 from gadus.assess.alternatives import OLDEST_F, Alternative, alternatives
+from gadus.assess.dropped import earlier_sizes
 from gadus.assess.inputs import Inputs
 from gadus.assess.population import Population, biology_of, population, recruitment_age
 from gadus.assess.projection import HARVEST_RULE, Advice, CatchTooLargeError, advise
@@ -95,6 +97,11 @@ class Assessment:
         """The neighbouring rules for ADAPT's oldest age."""
         return [one for one in self.alternatives if one.kind == OLDEST_F]
 
+    @property
+    def sources(self) -> list[Source]:
+        """Each table as it was read, with any years that were left out."""
+        return self.inputs._reckoning.account.sources
+
     @cached_property
     def population(self) -> Population:
         """The numbers, with unseen cohorts at the usual size."""
@@ -104,7 +111,8 @@ class Assessment:
     def record(self) -> Record:
         """The stock's own past."""
         history = self.fit.history.loc[self.inputs.stock.years]
-        return Record.of(history, self.reported_catch, self.inputs.used.limit)
+        earlier = earlier_sizes(self.fit, self.sources)
+        return Record.of(history, self.reported_catch, self.inputs.used.limit, earlier)
 
     @cached_property
     def standardised_residuals(self) -> pd.Series:

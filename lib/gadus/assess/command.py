@@ -151,7 +151,7 @@ def run(options: argparse.Namespace) -> None:
         if note not in result.warnings and not isinstance(note, LeftOut):  # the account has those
             print(f"note: {note}", file=sys.stderr)
     for rank, warnings in result.cautions.items():
-        label = "minor warning" if rank == "minor" else "warning"
+        label = "warning" if rank == "serious" else f"{rank} warning"
         for warning in warnings:
             print(f"{label}: {warning}", file=sys.stderr)
     print(f"{result.fit!r}\nThe report is {report}")

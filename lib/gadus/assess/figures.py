@@ -12,15 +12,23 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from gadus import plots
+from gadus._support.numbers import rounded
 from gadus._support.ranges import span
 from gadus.assess.alternatives import SEVERALFOLD, SURVEY
 from gadus.assess.analysis import Assessment
-from gadus.assess.population import biology_of, size_of
+from gadus.assess.population import by_age, size_of
 from gadus.assess.projection import RECENT_YEARS, Advice, recent
 
 _BLUE, _ORANGE = plots.COLOURS[:2]
 #: The figure of the refits reaches no further than this factor either way.
 _WIDEST = 30
+_KEY_IN_A_ROW: dict[str, Any] = {
+    "loc": "upper right",
+    "ncols": 3,
+    "borderaxespad": 0,
+    "columnspacing": 0.8,
+    "handletextpad": 0.4,
+}
 
 
 def figures(result: Assessment) -> dict[str, Any]:
@@ -99,11 +107,11 @@ def _history(result: Assessment, name: str) -> str:
         colour = plots.COLOURS[i + 1]
         ax.axhline(level, linestyle=plots.DASHES[i + 1], color=colour, linewidth=1, label=label)
     if references:  # the lines stay on the scale, with room above them for the key
-        ax.set_ylim(top=1.15 * max(ax.get_ylim()[1], 1.05 * max(references.values())))
+        ax.set_ylim(top=1.22 * max(ax.get_ylim()[1], 1.05 * max(references.values())))
     if "biomass" in name and (filled := result.filled_share > 0).any():
         ax.plot(values[filled], "o", color=_ORANGE, fillstyle="none", label="Has unseen cohorts")
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(**({"loc": "upper right", "ncols": 3, "borderaxespad": 0} if references else {}))
+        ax.legend(**(_KEY_IN_A_ROW if references else {}))
     return _encoded(ax)
 
 
@@ -113,6 +121,8 @@ def _references(result: Assessment, name: str) -> dict[str, float]:
     if name == "fishing mortality" and result.advice:
         levels = {point: result.advice.rates.get(point) for point in ("F0.1", "F40%")}
         levels["Target"] = settings.target_f
+        # These lines often coincide, so the key gives their values.
+        levels = {f"{point}\n{rounded(f)}": f for point, f in levels.items() if f}
     elif name == "spawning biomass" and settings.limit is not None:
         levels = {"Limit": settings.limit, "Trigger": settings.trigger or 2 * settings.limit}
     return {label: level for label, level in levels.items() if level and np.isfinite(level)}
@@ -121,18 +131,14 @@ def _references(result: Assessment, name: str) -> dict[str, float]:
 def _spawners_by_age(result: Assessment) -> str:
     """Each age's share of the spawners, beside its share of the catch."""
     fit, years = result.fit, result.inputs.stock.years[-RECENT_YEARS:]
-    numbers = result.population.numbers.reindex_like(fit.numbers).to_numpy()
-    f, m = fit.fishing_mortality.fillna(0).to_numpy(), fit.natural_mortality.to_numpy()
     ages = fit.numbers.columns
-    one_age_at_a_time = np.eye(len(ages))[:, None, :] * numbers
-    totals = biology_of(fit).summarise(one_age_at_a_time, f, m)
     ax = _panel()
     for name, label, shift, colour in (
         ("spawning biomass", "Spawners", -0.2, _BLUE),
         ("catch", "Catch", 0.2, _ORANGE),
     ):
-        by_age = pd.DataFrame(totals[name].T, *fit.numbers.axes).loc[years].sum()
-        ax.bar(ages + shift, 100 * by_age / by_age.sum(), 0.4, color=colour, label=label)
+        weight = by_age(fit, name, result.population.numbers).loc[years].sum()
+        ax.bar(ages + shift, 100 * weight / weight.sum(), 0.4, color=colour, label=label)
     ax.set(title=f"Spawners by age, {span(years)}", xlabel="Age", ylabel="Share of the weight, %")
     ax.legend()
     return _encoded(ax)
@@ -198,10 +204,11 @@ def _per_recruit(advice: Advice) -> dict[str, str]:
     for title, curve in curves.items():
         ax = _panel()
         ax.plot(rates, curve(rates))
-        for (name, f), marker, colour in zip(
-            points.items(), "os^D", plots.COLOURS[1:], strict=False
-        ):
-            ax.plot(f, curve(f), marker, color=colour, markersize=6, label=name)
+        # Open markers of several sizes can all be seen where the points coincide.
+        styles = zip("os^D", (12, 7, 7, 4), plots.COLOURS[1:], strict=False)
+        for (name, f), (marker, size, colour) in zip(points.items(), styles, strict=False):
+            label = f"{name}: {rounded(f)}"
+            ax.plot(f, curve(f), marker, color=colour, ms=size, fillstyle="none", label=label)
         ax.set(title=title, xlabel="Mean F a year", ylabel="Weight", xlim=(0, None), ylim=(0, None))
         ax.legend()
         made[title] = _encoded(ax)

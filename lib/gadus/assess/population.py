@@ -41,6 +41,23 @@ def recruitment_age(fit: Fit) -> int:
     return int(fit.numbers.columns[position])
 
 
+def by_age(fit: Fit, name: str, numbers: pd.DataFrame | None = None) -> pd.DataFrame:
+    """One of the history's totals, split by age, for the fit's own numbers or for these."""
+    numbers = (fit.numbers if numbers is None else numbers.reindex_like(fit.numbers)).fillna(0)
+    if name == "abundance":
+        return numbers
+    f, m = fit.fishing_mortality.fillna(0).to_numpy(), fit.natural_mortality.to_numpy()
+    one_age_at_a_time = np.eye(numbers.shape[1])[:, None, :] * numbers.to_numpy()
+    totals = biology_of(fit).summarise(one_age_at_a_time, f, m)
+    return pd.DataFrame(totals[name].T, *numbers.axes)
+
+
+def shares_by_age(fit: Fit) -> pd.Series:
+    """Each age's share of the stock's size, over all the years of catch."""
+    sizes = by_age(fit, size_of(fit.history)).loc[fit.data.years].sum()
+    return sizes / sizes.sum()
+
+
 def population(fit: Fit) -> Population:
     """The stock that a converged fit of either model describes."""
     return _of_adapt(fit) if isinstance(fit.model, Adapt) else _of_state_space(fit)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
+from gadus._support.numbers import rounded
 from gadus.advice import Fishery, Outcome
 from gadus.assess.population import Population, biology_of
 from gadus.assess.settings import Settings
@@ -127,8 +128,8 @@ def _take(
         biomass = fishery.project(numbers, recruits, f=0).biomass
         raise CatchTooLargeError(
             f"--current-catch {catch:,.10g} is more than the stock can yield in {year}, when its "
-            f"whole biomass is {biomass:,.6g}. Give it in the unit of the catch's numbers times "
-            "the weights at age, or leave it out to see whether the fit is at fault."
+            f"whole biomass is {rounded(biomass)}. Give it in the unit of the catch's numbers "
+            "times the weights at age, or leave it out to see whether the fit is at fault."
         ) from None
 
 

@@ -29,20 +29,29 @@ class Record:
     catch: pd.Series
     #: The user's limit for the spawners, or 0.
     limit: float
+    #: The size in years before the fit's first, as far as the surveys tell it.
+    earlier: pd.Series
+    #: Whether any of the best years is among those.
+    was_best_earlier: bool
 
     @classmethod
-    def of(cls, history: pd.DataFrame, reported: pd.Series, limit: float | None) -> "Record":
+    def of(
+        cls, history: pd.DataFrame, reported: pd.Series, limit: float | None, earlier: pd.Series
+    ) -> "Record":
         """From a history that ends with the catch, and the catch in weight that was reported."""
         size = size_of(history)
         sizes = history[size].dropna()
+        best = sizes.combine_first(earlier).nlargest(BEST_YEARS)
         catch = reported.reindex(history.index).fillna(history.get("catch", np.nan))
         return cls(
             size,
             sizes.iloc[-1] if len(sizes) else np.nan,
-            sizes.nlargest(BEST_YEARS).mean(),
+            best.mean(),
             history["fishing mortality"].max(),
             catch,
             limit or 0,
+            earlier,
+            bool(best.index.isin(earlier.index).any()),
         )
 
     @property

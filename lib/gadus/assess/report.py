@@ -81,7 +81,7 @@ def _options(result: Assessment) -> pd.DataFrame | None:
 
 
 def _percent(share: float) -> str:
-    return cell(share, "+,.0%")
+    return "0%" if abs(share) <= 0.005 else cell(share, "+,.0%")
 
 
 def _settings(result: Assessment) -> dict[str, Any]:

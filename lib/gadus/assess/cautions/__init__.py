@@ -9,26 +9,27 @@ Each check is a function of the assessment that yields a rank and a text for eac
 from collections.abc import Callable, Iterable
 
 from gadus.assess.analysis import Assessment
-from gadus.assess.cautions import _advice, _choices, _data, _estimates, _misfit
+from gadus.assess.cautions import _advice, _choices, _data, _drift, _estimates, _misfit
 from gadus.assess.cautions._ranks import GRAVE, MINOR, SERIOUS, Caution, Cautions, is_grave
 
 # Within a rank, warnings are shown in the order of their checks.
 _CHECKS_OF_THE_DATA = (_data.leaping_tables, _data.closed_fishery, _data.few_observations)
+_CHECKS_OF_THE_STOCK = (_advice.depleted_stock, _advice.dropped_past)
 _CHECKS_OF_THE_CHOICES = (_choices.oldest_ages, _choices.surveys_disagree)
 _CHECKS_OF_THE_FIT = (
     _misfit.recent_catch,
     _estimates.wide_interval,
     _data.surveys_end_early,
-    _data.guesses_and_gaps,
     _data.skipped_checks,
     _misfit.retrospective_pattern,
+    _drift.drifting_residuals,
+    _estimates.extreme_fishing,
+    _data.guesses_and_gaps,
     _estimates.parameters_at_limits,
     _estimates.other_optima,
     _estimates.failed_refits,
     _estimates.vague_survivors,
-    _estimates.extreme_fishing,
     _misfit.year_effects,
-    _misfit.drifting_residuals,
     _misfit.unequal_noise,
 )
 _CHECKS_OF_THE_ADVICE = (
@@ -53,7 +54,7 @@ def cautions(result: Assessment) -> dict[str, list[str]]:
     if is_grave(found):
         return _by_rank(found)
     # The stock's state and the advice can be judged only from a fit that stands. They come first.
-    judged = list(_advice.depleted_stock(result))
+    judged = _found(result, _CHECKS_OF_THE_STOCK)
     if result.advice is not None:
         judged += _found(result, _CHECKS_OF_THE_ADVICE)
     return _by_rank(judged + found)

@@ -5,10 +5,12 @@ import pandas as pd
 
 from gadus._support.numbers import rounded
 from gadus._support.ranges import span
+from gadus.assess.alternatives import is_hardly_fished
 from gadus.assess.analysis import Assessment
 from gadus.assess.cautions._ranks import GRAVE, MINOR, NO_ADVICE, SERIOUS, SIGNIFICANT, Cautions
+from gadus.assess.dropped import catch_in_numbers
 from gadus.assess.projection import HARVEST_RULE, RECENT_YEARS
-from gadus.assess.record import BEST_YEARS, LEAP
+from gadus.assess.record import ABSURD_LEAP, BEST_YEARS, DEPLETED, LEAP
 
 #: A current catch below this share of the recent catch may be in another unit.
 TINY_CATCH = 0.01
@@ -16,6 +18,8 @@ TINY_CATCH = 0.01
 OUT_OF_SCALE = 10
 #: An F is above another if it is this many times as large, which rules out rounding error.
 ABOVE = 1.001
+#: And it is well above at this many times.
+WELL_ABOVE = 1.2
 #: The share of the biomass that may be assumed, and not estimated, without a warning.
 MUCH_UNSEEN = 0.25
 
@@ -32,9 +36,25 @@ def depleted_stock(result: Assessment) -> Cautions:
     if record.last_size < record.limit:
         text += f", and below the limit of {rounded(record.limit)}"
     text += "."
+    if record.was_best_earlier:
+        text += " That counts years which --years left out, at the size that the surveys give them."
     if result.advice:
         text += " An option at a steady F takes no account of that, nor of any fall in recruits."
     yield SERIOUS, text
+
+
+def dropped_past(result: Assessment) -> Cautions:
+    """Far larger catches in years that were left out, where no survey tells the stock's size."""
+    catch, years = catch_in_numbers(result.sources), result.inputs.stock.years
+    unseen = catch.loc[: years[0] - 1].drop(result.record.earlier.index)
+    then, since = (one.nlargest(BEST_YEARS).mean() for one in (unseen, catch.reindex(years)))
+    if since < DEPLETED * then and not result.record.is_depleted:
+        text = (
+            f"The largest catches in {span(unseen.index)}, which --years left out, were "
+            f"{rounded(then / since, 2)} times the largest since. Unless the unit changed, the "
+            "stock may be depleted, which the years that were kept cannot show."
+        )
+        yield SERIOUS, text
 
 
 def leap_in_catch(result: Assessment) -> Cautions:
@@ -49,10 +69,20 @@ def leap_in_catch(result: Assessment) -> Cautions:
         remedy = f"If the stock has an agreed harvest rule, give its --target-f and --limit{needs}."
         yield GRAVE, f"{_leap(leaps, result)} {why} {NO_ADVICE} {remedy}"
         return
+    if result.is_adapt and leaps.get(HARVEST_RULE, 0) > ABSURD_LEAP:
+        text = (
+            f"{_leap(leaps, result)} ADAPT finds the stock's size from the catch, and so small a "
+            f"catch cannot tell it. {NO_ADVICE} Try --model state-space, or a lower --target-f."
+        )
+        yield GRAVE, text
+        return
     if struck_out:
         yield SERIOUS, f"{_leap(leaps[struck_out], result)} {why} Such options are left out."
     if len(offered := leaps.drop(struck_out)):
-        yield SERIOUS, f"{_leap(offered, result)} Such a rise rests on the model alone."
+        basis = "the model alone"
+        if is_hardly_fished(result.fit):
+            basis = "the stock's estimated size, which so small a catch cannot tell"
+        yield SERIOUS, f"{_leap(offered, result)} Such a rise rests on {basis}."
 
 
 def _leap(rises: pd.Series, result: Assessment) -> str:
@@ -76,7 +106,7 @@ def untried_f(result: Assessment) -> Cautions:
             f"Some options' F is above any in the stock's history, whose highest is "
             f"{rounded(highest)}: {options}. The data cannot show how the stock would bear it."
         )
-        yield SERIOUS, text
+        yield (SERIOUS if untried.max() > WELL_ABOVE * highest else MINOR), text
 
 
 def current_catch(result: Assessment) -> Cautions:
@@ -86,13 +116,15 @@ def current_catch(result: Assessment) -> Cautions:
         return
     record, catch, f = result.record, year["catch"], year["fishing mortality"]
     is_usual = TINY_CATCH * record.recent_catch <= catch <= LEAP * record.recent_catch
-    if f > ABOVE * record.highest_f or (catch > 0 and not is_usual):
-        text = (
-            f"--current-catch {rounded(catch)} takes an F of {rounded(f)}. The recent catch is "
-            f"{rounded(record.recent_catch)}, and the highest F in the stock's history is "
-            f"{rounded(record.highest_f)}. Check its unit."
-        )
-        yield SERIOUS, text
+    text = (
+        f"--current-catch {rounded(catch)} takes an F of {rounded(f)}. The recent catch is "
+        f"{rounded(record.recent_catch)}, and the highest F in the stock's history is "
+        f"{rounded(record.highest_f)}."
+    )
+    if catch > 0 and not is_usual:
+        yield SERIOUS, f"{text} Check its unit."
+    elif f > ABOVE * record.highest_f:
+        yield (SERIOUS if f > WELL_ABOVE * record.highest_f else MINOR), text
 
 
 def limit_out_of_scale(result: Assessment) -> Cautions:

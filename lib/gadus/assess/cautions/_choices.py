@@ -10,12 +10,17 @@ from gadus.assess.alternatives import (
     SURVEY,
     TWOFOLD,
     Alternative,
+    hides_old_fish,
+    is_hardly_fished,
 )
 from gadus.assess.analysis import Assessment
+from gadus.assess.cautions._drift import odd_one_out
 from gadus.assess.cautions._ranks import GRAVE, MINOR, NO_ADVICE, SERIOUS, Cautions, is_grave
 
 #: Another rule for the oldest age is worth a mention if it gains this much log-likelihood.
 RULE_FITS_BETTER = 5
+#: A last age that fits far better as something else matters if it changes the stock by this factor.
+LAST_AGE_MATTERS = 1.2
 
 
 def oldest_ages(result: Assessment) -> Cautions:
@@ -25,7 +30,8 @@ def oldest_ages(result: Assessment) -> Cautions:
     one without mending it. So what the last age holds comes first, and then how it is fished.
     """
     last_age = _last_age if result.inputs.plus_group_assumed else _denied_plus_group
-    doubts = [list(check(result)) for check in (last_age, _any_rule, _oldest_age_rule, _old_fish)]
+    checks = last_age, _other_model, _oldest_age_rule, _old_fish
+    doubts = [list(check(result)) for check in checks]
     if any(map(is_grave, doubts)) and _hides_a_plus_group(result):
         yield GRAVE, _ask_about_last_age(result, GRAVE)
         return
@@ -45,12 +51,16 @@ def _hides_a_plus_group(result: Assessment) -> bool:
     """Whether a last age that was assumed to be a true age is likely to hold older fish.
 
     It is in a Lowestoft set, if more are caught at it than at the age before, and if a plus group
-    fits far better.
+    fits far better and matters.
     """
     inputs, caught = result.inputs, result.inputs.stock.catch.sum().to_numpy()
     is_likely = inputs.used.folder is not None or caught[-1] > caught[-2]
-    is_likely |= any(other.fits_far_better for other in _of_kind(result, PLUS_GROUP))
+    is_likely |= any(map(_is_better_and_matters, _of_kind(result, PLUS_GROUP)))
     return inputs.plus_group_assumed and not inputs.stock.plus_group and bool(is_likely)
+
+
+def _is_better_and_matters(other: Alternative) -> bool:
+    return other.fits_far_better and other.factor > LAST_AGE_MATTERS
 
 
 def _last_age(result: Assessment) -> Cautions:
@@ -67,8 +77,10 @@ def _last_age(result: Assessment) -> Cautions:
         could_mislead = other.fits_far_better or not is_cautious
         if could_mislead and other.factor > (NOTABLE if is_suspect else SEVERALFOLD):
             yield GRAVE, _ask_about_last_age(result, GRAVE)
-        elif other.factor > TWOFOLD or other.fits_far_better:
+        elif other.factor > TWOFOLD or _is_better_and_matters(other):
             yield SERIOUS, _ask_about_last_age(result, SERIOUS)
+        elif other.fits_far_better:
+            yield MINOR, _ask_about_last_age(result, MINOR)
 
 
 def _denied_plus_group(result: Assessment) -> Cautions:
@@ -98,16 +110,21 @@ def _ask_about_last_age(result: Assessment, rank: str) -> str:
     )
 
 
-def _any_rule(result: Assessment) -> Cautions:
-    """Whether the oldest fish are fished so hard that no rule of ADAPT's can describe them."""
-    for other in _of_kind(result, OTHER_MODEL):
-        if other.factor > TWOFOLD and other.mean_size < 1:
-            text = (
-                "The oldest fish seem to be fished harder than any --oldest-f allows, which makes "
-                f"the stock too large. {_effect(other, result)} {_outcome(_rank(other))}Run again "
-                f"with {other.choice}, which needs no such rule."
-            )
-            yield _rank(other), text
+def _other_model(result: Assessment) -> Cautions:
+    """Whether the other model finds far fewer fish, where there is cause to doubt ADAPT's scale."""
+    smaller = [one for one in _of_kind(result, OTHER_MODEL) if one.shrinkage > TWOFOLD]
+    if not smaller:
+        return
+    other = max(smaller, key=lambda one: one.shrinkage)
+    rank = GRAVE if other.shrinkage > SEVERALFOLD else SERIOUS
+    why = "The oldest fish seem to be fished harder than any --oldest-f allows"
+    if is_hardly_fished(result.fit):
+        why = "Recent fishing is too light to anchor ADAPT"
+    text = (
+        f"{why}, which can make the stock too large. {_effect(other, result)} "
+        f"{_outcome(rank)}Run again with {other.choice}."
+    )
+    yield rank, text
 
 
 def _oldest_age_rule(result: Assessment) -> Cautions:
@@ -148,14 +165,14 @@ def _old_fish(result: Assessment) -> Cautions:
     largest = changed[0]
     rank = _rank(largest)
     text = "The stock's size rests on the oldest ages"
-    if largest.mean_size < 1:
+    if largest.mean_size < 1 and hides_old_fish(result.fit):
         smaller = [one for one in changed if one.mean_size < 1]
         cures = sorted(one.choice for one in smaller if one.factor > largest.factor / NOTABLE)
         text += (
             f", which the fit fills with fish that are hardly caught. {_effect(largest, result)}"
         )
         remedy = f"To treat them like younger fish, run again with {' or '.join(cures)}."
-    else:  # a larger stock is never offered as a cure
+    else:  # a refit is a cure only for hidden fish, and a larger stock never is
         text += f". {_effect(largest, result)}"
         remedy = "Check the catch and the surveys at those ages."
     yield rank, f"{text} {_outcome(rank)}{remedy}"
@@ -167,11 +184,12 @@ def surveys_disagree(result: Assessment) -> Cautions:
     if not changed:
         return
     rank = _rank(changed[0])
-    effects = " ".join(_effect(one, result) for one in changed)
+    refits = [one for one in result.alternatives if one.kind == SURVEY and one.factor > 0]
+    effects = " ".join(_effect(one, result) for one in refits)
+    verdict = odd_one_out(result) or "The fit cannot tell which is right."
     text = (
-        f"The surveys disagree. {effects} {_outcome(rank)}The fit cannot tell "
-        "which is right. Look for a change of gear, area or unit in each, and leave one out in "
-        "the settings only if you find one."
+        f"The surveys disagree. {effects} {_outcome(rank)}{verdict} Look for a change of gear, "
+        "area or unit in each, and leave one out in the settings only if you find one."
     )
     yield rank, text
 

@@ -1,7 +1,8 @@
 """Warnings about estimates that the data hold loosely, or not at all."""
 
+from gadus._support.numbers import rounded
 from gadus._support.ranges import span
-from gadus.assess.alternatives import PLUS_GROUP, SEVERALFOLD, TWOFOLD
+from gadus.assess.alternatives import PLUS_GROUP, SEVERALFOLD, TWOFOLD, is_hardly_fished
 from gadus.assess.analysis import LEVEL, SAME_OPTIMUM, Assessment
 from gadus.assess.cautions._ranks import GRAVE, MINOR, NO_ADVICE, SERIOUS, Caution, Cautions
 from gadus.assess.population import size_of
@@ -43,7 +44,10 @@ def wide_interval(result: Assessment) -> Cautions:
         return
     size, last_year = size_of(result.fit.history), result.inputs.stock.years[-1]
     low, high = (end.at[last_year, size] for end in result.interval)
-    text = f"The {LEVEL:.0%} interval of {size} in {last_year} runs from {low:,.6g} to {high:,.6g}."
+    text = (
+        f"The {LEVEL:.0%} interval of {size} in {last_year} runs from {rounded(low)} to "
+        f"{rounded(high)}."
+    )
     if high > SEVERALFOLD**2 * low:
         yield GRAVE, f"The data do not tell the stock's size. {text} {NO_ADVICE}"
     elif high > TWOFOLD**2 * low:
@@ -127,3 +131,6 @@ def extreme_fishing(result: Assessment) -> Cautions:
     lifetime_f = f.mean().sum()
     if lifetime_f < LIGHT_LIFETIME_F:
         yield SERIOUS, "Fishing is light, so the catch says little about the stock's absolute size."
+    elif is_hardly_fished(result.fit):
+        text = "Recent fishing is very light, so the catch says little about the stock's size now."
+        yield SERIOUS, text

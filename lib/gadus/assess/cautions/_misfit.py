@@ -1,7 +1,5 @@
 """Warnings about patterns in the data that the model does not account for."""
 
-import numpy as np
-
 from gadus._support.ranges import span
 from gadus.assess.analysis import Assessment
 from gadus.assess.cautions._ranks import MINOR, SERIOUS, SIGNIFICANT, Cautions
@@ -12,10 +10,6 @@ from gadus.assess.projection import RECENT_YEARS
 STRAY_CATCH = 1.5
 #: The size of Mohn's rho at which assessors usually begin to worry.
 LARGE_RHO = 0.2
-#: The lag-one correlation of residuals that drift, and the years that it takes to tell.
-PERSISTENT, YEARS_TO_SEE_DRIFT = 0.5, 10
-#: A sum of squared residuals that is only the rounding error of an exact fit.
-ROUNDING_ERROR = 2e-12
 #: The ratio of two surveys' standard deviations at which equal weights mislead.
 MUCH_NOISIER = 2
 
@@ -72,35 +66,6 @@ def year_effects(result: Assessment) -> Cautions:
             "with --errors correlated."
         )
         yield MINOR, text
-
-
-def drifting_residuals(result: Assessment) -> Cautions:
-    """Sources whose mean residual keeps its sign for years on end."""
-    drifting = []
-    for source, residuals in result.fit.residuals.groupby("source", sort=False):
-        yearly_means = residuals.groupby("year").mean().to_numpy()
-        is_long_enough = len(yearly_means) >= YEARS_TO_SEE_DRIFT
-        if is_long_enough and _lag_one_correlation(yearly_means) > PERSISTENT:
-            drifting.append(repr(source))
-    if drifting:
-        text = (
-            f"The residuals of {' and '.join(drifting)} drift over time. Catchability, M or the "
-            "reporting of catch may have changed."
-        )
-        yield SERIOUS, text
-
-
-def _lag_one_correlation(e: np.ndarray) -> float:
-    """How much of each residual e carries into the next year; 0 for an exact fit.
-
-    It is taken about zero, which is a residual's expected value::
-
-        r = Σ e[t] e[t-1] / Σ e[t]²
-    """
-    sum_of_squares = e @ e
-    if sum_of_squares <= ROUNDING_ERROR:
-        return 0.0
-    return float(e[1:] @ e[:-1] / sum_of_squares)
 
 
 def unequal_noise(result: Assessment) -> Cautions:
