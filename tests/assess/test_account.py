@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gadus import datasets
 from gadus.assess import Settings
 from gadus.assess.cautions import _data
 from gadus.assess.inputs import load
-from gadus.assess.leaps import closed_years
+from gadus.assess.leaps import closed_years, leaps
 from gadus.assess.settings import flag
 from gadus.errors import InputError
 from gadus.readers import read_table, split_sheet
@@ -232,6 +233,7 @@ def test_an_option_changes_the_results_unless_it_is_named_as_unused(model, has_a
             {"survey": tuning(SURVEY).replace("1 7\n", "1 6\n", 1), "timing": ()},
             "columns past the stated ages",
         ),
+        ({"sheet": "Data"}, "--sheet was not used"),
         ({"surveys": {"old": {"use": True}}}, "Survey 'old' was not used"),
         ({"bootstrap": 10, "model": "state-space"}, "--bootstrap was not used"),
     ],
@@ -243,7 +245,9 @@ def test_what_is_given_to_no_purpose_is_named(given, words):
 def test_a_survey_that_the_model_drops_whole_is_a_warning():
     SURVEY.loc[[2010]].to_csv("once.csv")
     settings = replace(saved(model="state-space"), survey=["survey.csv", "once.csv"])
-    assert load(settings).warnings == ["Survey 'once' was not used. One year shows no change."]
+    inputs = load(settings)
+    assert inputs.warnings == ["Survey 'once' was not used. One year shows no change."]
+    assert {e.status for e in inputs.entries if e.input == "Survey 'once'"} == {"not used"}
 
 
 def test_the_command_prints_what_was_unused_and_the_report_shows_it(assess):
@@ -311,28 +315,91 @@ def test_codes_that_are_not_one_of_each_kind_give_way_to_the_order():
     assert "known by their order" in " ".join(inputs.notes)
 
 
+def from_folder(files):
+    usual = {"cn.dat": lowestoft(CATCH, 2), "sw.dat": lowestoft(WEIGHTS, 4)}
+    for name, text in (usual | {"survey.dat": tuning(SURVEY)} | files).items():
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).write_text(text)
+    return load(Settings(folder=".", plus_group=True))
+
+
+SOME, RATES = lowestoft(0.3 * CATCH, 2), 0 * CATCH + 0.4
+
+
 @pytest.mark.parametrize(
-    ("name", "is_serious"),
-    [("lf.dat", False), ("dw.dat", False), ("README", False), ("discard_weights.csv", False)]
-    + [("dn.dat", True), ("Discards.csv", True), ("total_catch.dat", True), ("cn_2.dat", True)],
+    ("name", "text", "warning"),
+    [
+        ("README", "Cod", ""),
+        ("x.dat", lowestoft(RATES, 2), ""),
+        ("x.dat", lowestoft(1000 * WEIGHTS, 2), ""),
+        ("x.dat", lowestoft(CATCH, 2), ""),
+        ("x.dat", lowestoft(9 * CATCH, 12), ""),
+        ("landings.dat", SOME, ""),
+        ("discard_weights.dat", SOME, ""),
+        ("old/x.dat", SOME, ""),
+        ("discards/x.dat", SOME, "not searched"),
+        ("dn.dat", SOME, "to hold discards"),
+        ("x.dat", SOME.replace("Stock", "Discard numbers"), "to hold discards"),
+        ("cn_2.dat", SOME, "to hold the total catch"),
+        ("rejets.csv", (0.3 * CATCH).to_csv(), "the catch's years and ages"),
+        ("natmor.dat", lowestoft(RATES, 2), "Give it to --m."),
+        ("x.dat", lowestoft(MATURITY, 6), "Give it to --maturity."),
+    ],
+    ids=range(15),
 )
-def test_every_other_file_in_a_folder_is_named(name, is_serious):
-    Path("cn.dat").write_text(lowestoft(CATCH, 2))
-    Path("survey.dat").write_text(tuning(SURVEY))
-    Path(name).write_text(lowestoft(0.3 * CATCH, 2))
-    inputs = load(Settings(folder=".", plus_group=True))
-    assert [name in text for text in unused(inputs)] == [True]
-    assert bool(inputs.warnings) == is_serious
+def test_every_other_file_in_a_folder_is_named(name, text, warning):
+    inputs = from_folder({name: text})
+    assert [Path(name).parts[0] in text for text in unused(inputs)] == [True]
+    assert [warning in text for text in inputs.warnings] == [True] * bool(warning)
+
+
+def test_an_earlier_runs_results_are_not_data():
+    assert unused(from_folder({"out/settings.toml": "", "out/numbers.csv": SOME})) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "table", "title", "code", "holds"),
+    [
+        ("cn.dat", CATCH, "Discards", 22, "discards"),
+        ("cn.dat", CATCH, "Catch with discards", 2, ""),
+        ("nm.dat", RATES, "Proportion of F before spawning", 7, "the share of F"),
+        ("pm.dat", RATES, "Proportion of M before spawning", 7, ""),
+    ],
+    ids=range(4),
+)
+def test_a_title_and_a_code_that_agree_on_something_else_are_a_warning(
+    name, table, title, code, holds
+):
+    files = {"mo.dat": lowestoft(MATURITY, 6), name: lowestoft(table, code).replace("Stock", title)}
+    warnings = from_folder(files).warnings
+    assert [name in text and f"holds {holds}" in text for text in warnings] == [True] * bool(holds)
+
+
+def test_a_file_that_an_index_lists_is_missed():
+    settings = from_index(list(TYPED)).given
+    for code in (22, 23, 25, 26):
+        Path(f"t{code}.txt").unlink()
+    assert "t25.txt was not used. It is listed, but is missing." in " ".join(
+        load(settings).warnings
+    )
+
+
+def test_a_refusal_names_the_file_and_what_may_have_caused_it():
+    with pytest.raises(InputError, match="t6.txt: M is a yearly rate.*known by their order"):
+        from_index([1, 2, 3, 4, 6, 5, 7, 8], written=2)
+    with pytest.raises(InputError, match="Nothing sets F.*beyond the rows that the header"):
+        load(saved(survey=tuning(SURVEY).replace("2001 2020", "2001 2012")))
 
 
 def test_discards_in_another_column_or_sheet_are_a_warning():
     long = CATCH.stack().to_frame("value").assign(discards=5.0)
     assert "('discards')" in load(saved(catch=long)).warnings[0]
     with pd.ExcelWriter("book.xlsx") as book:
-        for sheet in ("Landings", "Discards", "Old"):
-            CATCH.to_excel(book, sheet_name=sheet)
+        for sheet, share in {"Landings": 1, "Discards": 1, "Old": 1, "Fangst": 1.4}.items():
+            (share * CATCH).to_excel(book, sheet_name=sheet)
     inputs = load(saved(catch="book.xlsx:landings"))
-    assert len(unused(inputs)) == 2 and "sheet 'Discards' not used" in inputs.warnings[0]
+    assert len(unused(inputs)) == 3
+    assert [text.split("'")[1] for text in inputs.warnings] == ["Discards", "Fangst"]
 
 
 # Surveys
@@ -409,20 +476,29 @@ LATER = slice(2012, None)
         (
             "weights",
             times(WEIGHTS, 1000, slice(None), 1).loc[2001].rename("w"),
-            "others in age 1.",
+            "from age 1 to age 2",
             True,
         ),
         ("stock_weights", 1000 * WEIGHTS, "differ 1,000-fold", False),
         ("maturity", times(MATURITY, 0.01, 2005), "fall 100-fold in 2005", True),
-        ("maturity", times(MATURITY, 0, 2019), "mature in 2019", True),
+        ("maturity", times(MATURITY, 0, 2019), "mature in year 2019", True),
         ("m", times(0 * CATCH + 0.2, 0.01, LATER), "in 2012", True),
         ("catch", times(CATCH, 1000, LATER), "in 2012", True),
         ("catch", times(CATCH, 1000, 2001), "in 2002", True),
         ("catch", times(CATCH, 100, 2007), "in 2007", False),
         ("survey", times(SURVEY, 0.01, LATER), "in 2012", False),
         ("survey", times(SURVEY[[1, 2]], 100, LATER), "in 2012", False),
+        ("survey", times(SURVEY, 1000, LATER, 2), "year 2012, age 2 is", True),
+        ("survey", times(SURVEY, 260, 2019, 3), "year 2019, age 3 is", True),
+        ("survey", times(SURVEY, 0.001, LATER, 2), "year 2012, age 2 is", False),
+        ("catch", times(CATCH, 1000, 2020, 1), "year 2020, age 1 is", True),
+        ("catch", times(CATCH, 1000, 2001, 4), "year 2001, age 4 is", True),
+        ("weights", times(WEIGHTS, 0.001, slice(2019, None), 5), "year 2019-2020, age 5", True),
+        ("weights", times(WEIGHTS, 0.001, slice(None), 7), "from age 6 to age 7", True),
+        ("maturity", times(MATURITY, 0, 2020, slice(4, 7)), "year 2020, age 4-7", True),
+        ("m", times(0 * CATCH + 0.2, 0.01, slice(2015, None), [1, 2]), "2015-2020, age 1-2", True),
     ],
-    ids=range(13),
+    ids=range(22),
 )
 def test_a_table_that_leaps_names_its_file_and_year(name, table, words, is_grave):
     inputs = load(saved(**{name: table}, model="state-space"))
@@ -436,11 +512,37 @@ def test_a_table_that_leaps_names_its_file_and_year(name, table, words, is_grave
         {"catch": times(CATCH, 0.04, slice(2010, 2014))},  # a moratorium, with bycatch
         {"catch": times(CATCH, 0, slice(2010, 2014))},
         {"survey": times(SURVEY[[1, 2]], 100, 2010)},  # the young of one year
+        {"survey": SURVEY * (1 + 299 * np.eye(20, 7, -9))},  # a year class
+        {"catch": times(CATCH, 1e-5, slice(2001, 2010), 7) * [1, 1, 1, 1, 1, 1, 0.05]},  # tokens
+        {"maturity": times(MATURITY, 0, slice(2001, 2008), [2, 3])},  # an old knife edge
         {"weights": times(WEIGHTS, 1000, 2001), "years": "2002-2020"},
     ],
 )
 def test_what_real_stocks_do_is_no_leap(given):
     assert load(saved(**given)).leaps == []
+
+
+def test_the_books_own_stock_shows_no_leap():
+    stock = datasets.northern_cod()
+    assert not [*leaps("", "catch", stock.catch), *leaps("", "survey", stock.surveys[0].index)]
+
+
+@pytest.mark.parametrize("name", ["catch", "survey"])
+def test_a_short_row_that_ends_in_an_ordinary_value_has_missing_values(name):
+    short = times(USUAL[name], np.nan, 2020, slice(3, 7))
+    inputs = load(saved(**{name: short.rename(columns={7: "7+"})}, model="state-space"))
+    [warning] = inputs.warnings
+    assert "age 2 in 2020" in warning and "missing values" in warning and "pool" not in warning
+    assert last_year(inputs)["spawning biomass"] == pytest.approx(SPAWNERS, rel=0.1)
+
+
+def test_short_rows_are_told_to_pool_only_if_they_end_in_a_plus_group():
+    short = times(CATCH, np.nan, slice(2019, None), slice(3, 7))
+    with pytest.raises(InputError, match="too small to be plus groups.*--years"):
+        load(saved(catch=short))
+    short.loc[2019:, 2] = CATCH.loc[2019:, 2:].sum(axis=1)
+    with pytest.raises(InputError, match="Add --pool 2.*if the blanks are missing"):
+        load(saved(catch=short))
 
 
 def test_weights_in_another_unit_withhold_the_advice(assess):
@@ -488,6 +590,11 @@ def test_the_catches_of_fleets_are_summed_unless_one_is_their_total():
         assert spawners(catch=table) == pytest.approx(SPAWNERS, abs=1)
     with pytest.raises(InputError, match="may be the total"):
         load(saved(catch=wide.rename(index={"trawl": "Total"})))
+    with_sum = pd.concat([wide, pd.concat({"Samlet": CATCH}, names=["fleet"])]).round()
+    with pytest.raises(InputError, match="'Samlet' in the column 'fleet' may be the total"):
+        load(saved(catch=with_sum))
+    halves = pd.concat({"trawl": CATCH / 2, "gillnet": CATCH / 2}, names=["fleet"])
+    np.testing.assert_allclose(load(saved(catch=halves)).stock.catch, CATCH)
     with pytest.raises(InputError, match="holds 2 fleets"):
         load(saved(catch=wide.rename_axis(["survey", "year"])))
 
@@ -502,6 +609,7 @@ def test_the_catches_of_fleets_are_summed_unless_one_is_their_total():
         ({"target_f": 0.2, "limit": 9000, "maturity": None}, "give --maturity"),
         ({"current_catch": 0, "maturity": None, "weights": None}, "add --weights"),
         ({"f_flat_from": 8, "model": "state-space"}, "--f-flat-from 8 is beyond"),
+        ({"q_flat_from": 6, "model": "state-space", "survey": SURVEY[[1, 2, 3]]}, "last age, 3"),
         ({"timing": "spawning"}, "only an index without"),
     ],
 )

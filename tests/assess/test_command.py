@@ -58,7 +58,7 @@ def test_tables_are_matched_by_label_and_nothing_is_dropped_in_silence(assess):
 
 def test_a_reader_option_that_does_not_apply_is_reported(assess):
     status, said = assess(f"{QUICK} --sheet Data")
-    assert status == 0 and "catch.csv: The sheet name was not used" in said
+    assert status == 0 and "--sheet was not used. No file is a workbook." in said
 
 
 def test_years_cut_the_catch_and_the_survey(assess):

@@ -93,7 +93,7 @@ def test_every_table_reads_back_from_its_csv(outside, tmp_path):
 def test_real_tables_show_no_leap_and_no_closure(outside):
     kinds = {"cn": "catch", "cw": "weight", "sw": "weight", "nm": "M", "mo": "maturity"}
     kinds |= {"canum": "catch", "weca": "weight", "west": "weight", "fleet": "survey"}
-    kinds["survey"] = "survey"
+    kinds |= {"survey": "survey", "natmor": "M", "matprop": "maturity", "raw": "maturity"}
     paths = [path for path in outside.glob("*/*/*") if path.stem.split("_")[-1] in kinds]
     paths = [path for path in paths if path.parts[-3] in ("advice", "lowestoft", "state_space")]
     assert len(paths) > 80

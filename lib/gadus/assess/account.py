@@ -1,6 +1,9 @@
 """The account of an assessment's inputs: what was used, what was assumed and what was not used."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -8,6 +11,7 @@ import pandas as pd
 
 from gadus._support.ranges import span
 from gadus._support.tables import cells
+from gadus.errors import InputError
 
 USED, ASSUMED, UNUSED = "used", "assumed", "not used"
 _FEW_CELLS = 3
@@ -102,6 +106,10 @@ class Account:
 
     entries: list[Entry] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
+    #: What a folder holds or an index lists, each with whether an option takes its place.
+    beside: dict[Path, bool] = field(default_factory=dict)
+    #: Steps of the reading that could be the true cause of a later refusal.
+    doubts: list[str] = field(default_factory=list)
 
     def used(self, input: str, detail: str, part: str = "", reach: Reach = "note") -> None:
         """Say how an input was understood."""
@@ -114,6 +122,17 @@ class Account:
     def unused(self, input: str, why: str, part: str = "", reach: Reach = "note") -> None:
         """Say why an input has no bearing on the results."""
         self.entries.append(Entry(input, part, UNUSED, why, reach))
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Add the doubts to a refusal, which would otherwise end the run before they are told."""
+        try:
+            yield
+        except InputError as error:
+            if not self.doubts:
+                raise
+            doubts = " ".join(dict.fromkeys(self.doubts))
+            raise InputError(f"{error} The cause may lie in the reading. {doubts}") from None
 
 
 def as_table(entries: list[Entry]) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """Reading an assessment's files, and entering each in the account."""
 
-import warnings
+import os
 import zipfile
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,11 +10,11 @@ import numpy as np
 
 from gadus._support.tables import without_blanks
 from gadus.assess.account import Account, Reach, Source
-from gadus.assess.folder import DISCARDS, catch_named
+from gadus.assess.contents import signs_of
 from gadus.assess.settings import Settings
 from gadus.errors import InputError
 from gadus.readers import Table, read_table, read_tables, split_sheet
-from gadus.readers._words import Skipped, SkippedCatch, printable, quoted
+from gadus.readers._words import Skipped, SkippedCatch, printable
 
 
 @dataclass
@@ -26,11 +26,11 @@ class Files:
 
     def tables(self, path: Path) -> list[Table]:
         """Every table of a file, without blank columns at its edges."""
-        return [_trimmed(t) for t in read_tables(self.settings.root / path, **self._options)]
+        return [_trimmed(t) for t in read_tables(self.settings.root / path, **self._options(path))]
 
     def table(self, path: Path, is_catch: bool = False) -> Table:
         """A file's one table, in the same way."""
-        table = read_table(self.settings.root / path, is_catch=is_catch, **self._options)
+        table = read_table(self.settings.root / path, is_catch=is_catch, **self._options(path))
         if table.is_fleet:
             raise InputError(f"{path}: this is a tuning file. Give it to --survey.")
         return _trimmed(table)
@@ -44,39 +44,32 @@ class Files:
                 is_serious = isinstance(note, SkippedCatch) and kind == "catch"
                 reach: Reach = "warning" if is_serious else "note"
                 self.account.unused(source.label, str(note), "some of the file", reach)
+                self.account.doubts.append(f"{source.label}: {note}")
             else:
                 self.account.used(source.label, note)
         if name and self.settings.years:
             source.withhold(~np.isin(source.years, self.settings.years), "Left out by --years.")
         return source
 
-    def enter_other_sheets(self) -> None:
-        """Name the sheets that were not read, of each workbook from which some were chosen."""
-        read: dict[Path, set[str]] = {}
-        for path in self.settings._files():
-            book, sheet = split_sheet(self.settings.root / path)
-            if (sheet := sheet or self.settings.sheet) and zipfile.is_zipfile(book):
-                read.setdefault(book, set()).add(sheet.strip().casefold())
-        for book, chosen in read.items():
-            for sheet in _sheet_names(book):
-                if sheet.strip().casefold() not in chosen:
-                    why, part = "No option names it.", f"sheet {quoted(sheet)}"
-                    is_serious = catch_named(sheet) == DISCARDS
-                    why += " If the catch leaves out discards, add them to it." * is_serious
-                    reach: Reach = "warning" if is_serious else "note"
-                    self.account.unused(printable(book.name), why, part, reach)
+    def check_title(self, path: Path, wanted: str) -> None:
+        """Warn of a file whose title and type code agree that it holds something else."""
+        title, _, code = signs_of(self.settings.root / path)
+        if title == code and code not in ("", wanted):
+            text = f"It is read as {wanted}, but its title and type code say that it holds {code}."
+            self.account.assumed(printable(path.name), text, "what it holds", "warning")
+            self.account.doubts.append(str(self.account.entries[-1]))
 
-    @property
-    def _options(self) -> dict[str, Any]:
-        options = {name: getattr(self.settings, name) for name in ("decimal", "sheet", "encoding")}
+    def _options(self, path: Path) -> dict[str, Any]:
+        """Those that can apply to this file. The reckoning names any that apply to none."""
+        own = "sheet" if is_workbook(self.settings.root / path) else "encoding"
+        options = {name: getattr(self.settings, name) for name in ("decimal", own)}
         return options | {"changing_plus_group": self.settings.pool is not None}
 
 
-def _sheet_names(book: Path) -> list[str]:
-    import openpyxl  # Slow to import, and most files are text.
-
-    with book.open("rb") as stream, warnings.catch_warnings(action="ignore"):
-        return openpyxl.load_workbook(stream, read_only=True).sheetnames
+def is_workbook(path: Path) -> bool:
+    """Whether this is a workbook, or a sheet of one."""
+    book = split_sheet(path)[0]
+    return os.path.isfile(book) and zipfile.is_zipfile(book)
 
 
 def _trimmed(table: Table) -> Table:

@@ -1,15 +1,15 @@
 """Finding the files of a Lowestoft set: by their usual names, or from an index file."""
 
-import os
 import re
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from gadus.assess.account import Account
+from gadus.assess.contents import TOTAL_NUMBERS, TOTAL_WEIGHTS, below_title, is_tuning, type_code
 from gadus.assess.settings import Settings, flag
 from gadus.errors import InputError
-from gadus.readers import read_table, split_sheet
+from gadus.readers import read_table
 from gadus.readers._words import printable
 
 # In the order of an index file, after its first entry, the landings.
@@ -24,17 +24,8 @@ _USUAL_NAMES = {
     "survey": "survey",
 }
 _INDEXED_FILES = 8  # the landings, and each of those above but the survey
-_HEAD_BYTES = 10_000
-
-# A file's type is the second number on its second line. These are the types of an index's files
-# in their usual order. FLR adds others, for which 2 and 3 are of the landings alone.
+# The type codes of an index's files, in their usual order.
 _TYPES = dict(enumerate(list(_USUAL_NAMES)[:-1], start=2))
-DISCARDS, TOTAL_CATCH = "discards", "the total catch"
-_CATCH_TYPES = {21: DISCARDS, 22: DISCARDS, 24: TOTAL_CATCH, 25: TOTAL_CATCH}
-_TOTAL_NUMBERS, _TOTAL_WEIGHTS = 25, 26
-_NAMED_DISCARDS = re.compile(r"disc|dis?num|dis?n$|dn$|(?:^|[^a-z])di$")
-_NAMED_TOTAL = re.compile(r"total|canum|catch|(?:^|[^a-z])cn[^a-z]")
-_NAMED_WEIGHTS = re.compile(r"weight|we(?:ca|di|la|st)|wt$|[cdls]w$")
 
 
 def with_folder(settings: Settings, account: Account) -> Settings:
@@ -46,8 +37,7 @@ def with_folder(settings: Settings, account: Account) -> Settings:
         raise InputError(f"{place} is not a folder or an index file. Check the path.")
     folder = folder.parent if place.is_file() else folder
     home = settings.root / folder
-    # The settings of a run may lie among its data.
-    present = [file for file in _files_in(home) if file.suffix != ".toml"]
+    present = [path for path in sorted(home.iterdir()) if _may_be_data(path)]
     if place.is_file() or not (found := _by_name(place, settings.catch)):
         index = place if place.is_file() else _index_in(place)
         found, listed = _indexed(index, account)
@@ -65,62 +55,17 @@ def with_folder(settings: Settings, account: Account) -> Settings:
     if absent := [key for name, key in _USUAL_NAMES.items() if name not in (*found, *taken)]:
         account.assumed("--folder", f"It has no file for {', '.join(absent)}.")
     files: dict[str, Any] = {name: folder / file for name, file in used.items()}
-    settings = replace(settings, **files)
-    replaced = {home / file: name for name, file in found.items() if name not in used}
-    _account_for_the_rest(list(dict.fromkeys(present)), replaced, settings, account)
-    return settings
+    replaced = [home / file for name, file in found.items() if name not in used]
+    account.beside = {path: path in replaced for path in present}
+    return replace(settings, **files)
 
 
-def _account_for_the_rest(
-    files: list[Path], replaced: dict[Path, str], settings: Settings, account: Account
-) -> None:
-    """Name each file that is not read. Fish that were caught and not counted get a warning."""
-    read = {os.path.realpath(split_sheet(settings.root / path)[0]) for path in settings._files()}
-    catch = settings.root / (settings.catch or "")
-    is_total = _type(catch) == _TOTAL_NUMBERS
-    others = []
-    for file in files:
-        if os.path.realpath(file) in read:
-            continue
-        name = printable(file.name)
-        holds = _CATCH_TYPES.get(_type(file) or 0) or catch_named(file.stem)
-        if file in replaced and _type(file) != _TOTAL_NUMBERS:
-            account.unused(name, "An option takes its place.")
-        elif holds and not is_total and _holds_fish(file):
-            why = (
-                f"It seems to hold {holds}. If {printable(catch.name)} holds only the landings, F "
-                "and the advice are wrong: give the total catch to --catch, and its weights to "
-                "--catch-weights."
-            )
-            account.unused(name, why, reach="warning")
-        elif _is_tuning(file):
-            account.unused(name, "It is a tuning file. To use it, give it to --survey.")
-        else:
-            others.append(name)
-    if others:
-        why = (
-            "The models take only the total catch in numbers, weights in the catch and the stock, "
-            "M, maturity, the time of spawning and surveys."
-        )
-        account.unused("--folder", why, ", ".join(others))
-
-
-def catch_named(name: str) -> str:
-    """What a file's or a sheet's name says that it counts: `DISCARDS`, `TOTAL_CATCH` or nothing."""
-    name = name.lower()
-    if _NAMED_WEIGHTS.search(name):
-        return ""
-    if _NAMED_DISCARDS.search(name):
-        return DISCARDS
-    return TOTAL_CATCH if _NAMED_TOTAL.search(name) else ""
-
-
-def _holds_fish(file: Path) -> bool:
-    """Whether it is a table with a positive value. FLR writes a file even for what it lacks."""
-    try:
-        return bool((read_table(file, is_catch=True).values > 0).any(axis=None))
-    except InputError:
+def _may_be_data(path: Path) -> bool:
+    """False for what is hidden, and for a run's settings and results, which may lie among data."""
+    if path.name.startswith(".") or path.suffix == ".toml":
         return False
+    held = [file.name for file in path.glob("[!.]*")]
+    return path.is_file() or (bool(held) and "settings.toml" not in held)
 
 
 def _by_name(folder: Path, catch: Path | None) -> dict[str, Path]:
@@ -194,17 +139,18 @@ def _indexed(index: Path, account: Account) -> tuple[dict[str, Path], list[Path]
     if found := _by_type(folder, files):
         text = "Its files are known by the type codes on their second lines."
         account.used(printable(index.name), text, reach="table")
-        numbers, weights = (_type(folder / found[name]) for name in ("catch", "catch_weights"))
-        if numbers == _TOTAL_NUMBERS and weights != _TOTAL_WEIGHTS:
+        numbers, weights = (type_code(folder / found[name]) for name in ("catch", "catch_weights"))
+        if numbers == TOTAL_NUMBERS and weights != TOTAL_WEIGHTS:
             text = "It lists no weights for the total catch, so those of the landings serve."
             account.assumed(printable(index.name), text, reach="warning")
     else:
         found = dict(zip(_USUAL_NAMES, files[1:_INDEXED_FILES], strict=False))
         text = "Its files are known by their order, as their type codes are not one of each kind."
         account.assumed(printable(index.name), text)
+        account.doubts.append(str(account.entries[-1]))
     # The tuning file has no fixed place: look in the rest of the list, and then in the folder.
     for candidates in (files[_INDEXED_FILES:], beside.values()):
-        if tuning := [file for file in candidates if _is_tuning(folder / file)]:
+        if tuning := [file for file in candidates if is_tuning(folder / file)]:
             if len(tuning) == 1:
                 found["survey"] = tuning[0]
             break
@@ -215,50 +161,27 @@ def _by_type(folder: Path, files: list[Path]) -> dict[str, Path]:
     """The files by their type codes, if each kind has exactly one. The total catch comes first."""
     typed: dict[int | None, list[Path]] = {}
     for file in dict.fromkeys(files):
-        typed.setdefault(_type(folder / file), []).append(file)
+        typed.setdefault(type_code(folder / file), []).append(file)
 
     def with_fish(code: int) -> list[Path]:
         return [file for file in typed.get(code, []) if _holds_fish(folder / file)]
 
     candidates = {name: typed.get(code, []) for code, name in _TYPES.items()}
-    if total := with_fish(_TOTAL_NUMBERS):
+    if total := with_fish(TOTAL_NUMBERS):
         candidates["catch"] = total
-        candidates["catch_weights"] = with_fish(_TOTAL_WEIGHTS) or candidates["catch_weights"]
+        candidates["catch_weights"] = with_fish(TOTAL_WEIGHTS) or candidates["catch_weights"]
     if any(len(of_kind) != 1 for of_kind in candidates.values()):
         return {}
     return {name: of_kind[0] for name, of_kind in candidates.items()}
 
 
-def _type(file: Path) -> int | None:
-    """The type code of a Lowestoft file of one quantity."""
-    line, *_ = _head(file) or [""]
-    codes = re.match(r"[0-9][\s,;]+([0-9]{1,2})[\s,;]*(?:$|[A-Za-z#])", line)
-    return int(codes[1]) if codes else None
-
-
 def _entries(file: Path) -> list[str]:
     """The names in an index file; none if it is another kind of file."""
-    code, *names = _head(file) or [""]
+    code, *names = below_title(file) or [""]
     if not code.isdigit() or len(names) < _INDEXED_FILES:
         return []
     name_with_extension = re.compile(r"[^\0]+\.[A-Za-z]\w*")
     return names if all(map(name_with_extension.fullmatch, names[:_INDEXED_FILES])) else []
-
-
-def _is_tuning(file: Path) -> bool:
-    """Whether the title is followed by a fleet code, such as 102 for two fleets."""
-    code, *_ = _head(file) or [""]
-    return bool(re.match(r"[1-9]\d\d(\s|$)", code))
-
-
-def _head(file: Path) -> list[str]:
-    """A file's first lines below its title."""
-    try:
-        with file.open("rb") as stream:
-            lines = stream.read(_HEAD_BYTES).decode(errors="replace").splitlines()
-    except (OSError, ValueError):
-        return []
-    return [line.strip() for line in lines[1:] if line.strip()]
 
 
 def _names(files: list[Path]) -> str:
@@ -267,3 +190,11 @@ def _names(files: list[Path]) -> str:
 
 def _files_in(folder: Path) -> list[Path]:
     return sorted(f for f in folder.iterdir() if f.is_file() and not f.name.startswith("."))
+
+
+def _holds_fish(file: Path) -> bool:
+    """Whether it is a table with a positive value. FLR writes a file even for what it lacks."""
+    try:
+        return bool((read_table(file, is_catch=True).values > 0).any(axis=None))
+    except InputError:
+        return False

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gadus._support.ranges import listed
-from gadus._support.tables import cells
+from gadus.assess.outliers import about, outliers
 
 # The least leap between two years that is reported, by the kind of table. In real stocks we have
 # seen leaps of 12 in the catch, 16 in a survey of many ages, and under 2 in the biology.
@@ -16,9 +16,7 @@ _SUSPECT = {"catch": 50, "survey": 50, "weight": 8, "M": 30, "maturity": 30}
 _SUSPECT_IN_FEW_AGES = 400
 # A leap that lasts leaves this gap between the years on its two sides, which year classes do not.
 _LASTING_GAP, _LASTING_YEARS = 10, 3
-# One weight is suspect at this many times the usual for its age.
-_TOO_HEAVY = 50
-# Neither fishing nor its end makes a catch leap this far.
+# Neither fishing nor its end makes a catch or a survey leap this far.
 _BEYOND_FISHING = 300
 # A closed year is compared with the open ones before it: enough that one odd year is outvoted.
 _FEWEST_OPEN, _OPEN_YEARS = 3, 5
@@ -62,19 +60,14 @@ def leaps(label: str, kind: str, table: pd.DataFrame) -> Iterator[Leap]:
     if len(steps := _steps(positive.dropna(how="all"), kind)):
         sizes = np.maximum(steps, 1 / steps)
         changes = [
-            f"{'rise' if step > 1 else 'fall'} {_about(sizes[year])}-fold in {year}"
+            f"{'rise' if step > 1 else 'fall'} {about(sizes[year])}-fold in {year}"
             for year, step in steps.items()
         ]
-        is_grave = is_biology or (kind == "catch" and sizes.max() >= _BEYOND_FISHING)
+        is_grave = is_biology or sizes.max() >= _BEYOND_FISHING
         yield Leap(f"{label}: the values {listed(changes)}. {cure}", bool(is_grave))
-    elif kind == "weight" and (heavy := _far_too_heavy(positive)).any():
-        place = cells(table, heavy).replace("year -1, ", "")
-        yield Leap(
-            f"{label}: the weight is far above the others in {place}. Check the units.", True
-        )
-    if kind == "maturity" and (barren := table.max(axis=1) == 0).any() and not barren.all():
-        text = f"{label}: no fish is mature in {listed(table.index[barren])}. Leave a gap blank."
-        yield Leap(text, True)
+    else:
+        for text, is_grave in outliers(kind, table):
+            yield Leap(f"{label}: {text}", is_grave)
 
 
 def unlike_units(weights: dict[str, pd.DataFrame]) -> Iterator[Leap]:
@@ -85,7 +78,7 @@ def unlike_units(weights: dict[str, pd.DataFrame]) -> Iterator[Leap]:
     ratio = (first.where(first > 0).median() / second.where(second > 0).median()).median()
     if (size := max(ratio, 1 / ratio)) >= _SUSPECT["weight"]:
         text = (
-            f"The weights in {one} and {other} differ {_about(size)}-fold, so biomass and catch "
+            f"The weights in {one} and {other} differ {about(size)}-fold, so biomass and catch "
             "would be in different units. Give both in the same."
         )
         yield Leap(text, False)
@@ -110,17 +103,3 @@ def _lasts(log_level: pd.Series) -> pd.Series:
     low_after, high_after = low.shift(1 - _LASTING_YEARS), high.shift(1 - _LASTING_YEARS)
     gap = np.maximum(low_after - high.shift(1), low.shift(1) - high_after)
     return gap >= np.log(_LASTING_GAP)
-
-
-def _far_too_heavy(weights: pd.DataFrame) -> np.ndarray:
-    """Single weights far above the usual at their age, or far above all at an older age."""
-    usual = weights.median()
-    heaviest_older = usual[::-1].cummax()[::-1].shift(-1)
-    is_above_usual = (weights > _TOO_HEAVY * usual) & (weights > usual.max())
-    # The oldest age has none older, so it is held against the one before.
-    ceiling = (_SUSPECT["weight"] * heaviest_older).fillna(_TOO_HEAVY * usual.shift(1))
-    return (is_above_usual | (weights > ceiling)).to_numpy()
-
-
-def _about(size: float) -> str:
-    return f"{float(f'{size:.2g}'):,.0f}"

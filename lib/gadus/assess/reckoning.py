@@ -14,6 +14,7 @@ import pandas as pd
 
 from gadus._support.ranges import span
 from gadus.assess.account import UNUSED, USED, Account, Entry, Reach, Source
+from gadus.assess.files import is_workbook
 from gadus.assess.settings import ADAPT_ONLY, STATE_SPACE_ONLY, Settings, flag
 from gadus.readers import split_sheet
 from gadus.stock import Stock
@@ -38,7 +39,10 @@ class Reckoning:
         of_tables = [entry for source in account.sources for entry in self._of_table(source)]
         spoken_for = {entry.input for entry in account.entries if entry.status == UNUSED}
         of_options = [e for e in self._of_options(given) if e.input not in spoken_for]
-        return [*of_tables, *account.entries, *of_options]
+        # How a table was understood is of no account if none of it is used.
+        idle = {e.input for e in of_tables} - {e.input for e in of_tables if e.status == USED}
+        of_reading = [e for e in account.entries if e.status == UNUSED or e.input not in idle]
+        return [*of_tables, *of_reading, *of_options]
 
     def taken(self, source: Source) -> np.ndarray:
         """Whether the model takes each of a table's values."""
@@ -144,8 +148,12 @@ class Reckoning:
             idle["zeros"] = "No survey by age has a zero for it to replace."
         if not any(self.taken(survey).any() for survey in surveys):
             idle["q_flat_from"] = "No survey by age is used."
-        if all(split_sheet(settings.root / path)[1] for path in settings._files()):
-            idle["sheet"] = "Each file names its own sheet."
+        paths = [settings.root / path for path in settings._files()]
+        books = list(filter(is_workbook, paths))
+        if all(split_sheet(book)[1] for book in books):
+            idle["sheet"] = "Each workbook names its sheet." if books else "No file is a workbook."
+        if books == paths:
+            idle["encoding"] = "A workbook states its own."
         if not self.is_adapt:
             return idle | dict.fromkeys(ADAPT_ONLY, "It is for ADAPT only.")
         if np.array_equal(self.problem.cohorts.vpa.catch, stock.catch):

@@ -12,6 +12,7 @@ from gadus._support.ranges import span
 from gadus._support.tables import without_blanks
 from gadus.assess.account import Source
 from gadus.assess.files import Files
+from gadus.assess.last_age import plus_age_of, survey_has_plus_group, without_gaps
 from gadus.errors import InputError
 from gadus.readers import Table
 from gadus.stock import Stock, Survey
@@ -49,7 +50,9 @@ def with_surveys(
         timing = _timing(given, files)
         if given.table.has_ages:
             _refuse_copies(index, stock, surveys, f"{given.path}: survey {given.name!r}")
-            plus_group = _last_age(given, index, stock, files)
+            plus_group = survey_has_plus_group(
+                given.table, given.source.label, given.chosen, index, stock, files
+            )
             surveys.append(Survey(index, timing, given.name, plus_group))
             continue
         indices[given.name] = index.iloc[:, 0]
@@ -131,12 +134,13 @@ def _usable_cells(given: _Given, stock: Stock, files: Files, youngest: int) -> p
         source.withhold(True, "It is left out by the settings.")
         return None
     index = table.values
-    if table.plus_group_change and settings.pool is not None:
-        index = table.ready_to_pool(settings.pool)
-    elif table.plus_group_change:
+    whole = without_gaps(table, source.label, files)
+    if whole.plus_group_change and settings.pool is not None:
+        index = whole.ready_to_pool(settings.pool).combine_first(index)
+    elif whole.plus_group_change:
         text = (
-            f"Its plus group seems to change ({table.plus_group_change}). If it does, --pool the "
-            "stock at the youngest of those ages."
+            f"Its plus group seems to change ({whole.plus_group_change}). If it does, --pool the "
+            "stock at the youngest of those ages. The blanks are taken as missing values."
         )
         files.account.assumed(source.label, text, "last age", "warning")
     _withhold_unwanted(given, stock, files)
@@ -159,7 +163,7 @@ def _usable_cells(given: _Given, stock: Stock, files: Files, youngest: int) -> p
 
 
 def _withhold_unwanted(given: _Given, stock: Stock, files: Files) -> None:
-    source, plus_age = given.source, _plus_age(stock, files)
+    source, plus_age = given.source, plus_age_of(stock, files)
     for kind, labels in (("years", source.years), ("ages", source.ages)):
         if wanted := given.chosen.get(kind):
             kept = np.isin(labels, wanted)
@@ -174,63 +178,9 @@ def _withhold_unwanted(given: _Given, stock: Stock, files: Files) -> None:
         source.withhold(source.ages == plus_age, why)
 
 
-def _plus_age(stock: Stock, files: Files) -> int | None:
-    return files.settings.pool or (stock.ages[-1] if stock.plus_group else None)
-
-
 def _overlaps(index: pd.DataFrame, stock: Stock, youngest: int | None) -> bool:
     cells = index.loc[stock.years[0] : stock.years[-1], youngest : stock.ages[-1]]
     return bool((cells > 0).any(axis=None))
-
-
-def _last_age(given: _Given, index: pd.DataFrame, stock: Stock, files: Files) -> bool:
-    """Whether the last age that is kept is a plus group. The account says how that is known."""
-    account, label, table = files.account, given.source.label, given.table
-    age, plus_age = index.columns[-1], _plus_age(stock, files)
-    declared, part = given.chosen.get("plus_group"), f"age {age}"
-    if age < table.values.columns[-1]:
-        if declared:
-            account.unused(
-                label, "The file's last age, which it is for, is left out.", "plus_group"
-            )
-        account.used(label, f"Age {age} is a true age: the file has older ones.", part, "table")
-        return False
-    if table.plus_group or declared:
-        if declared is False:
-            account.unused(label, f"The file labels its last age {age}+.", "plus_group = false")
-        how = "its label says" if table.plus_group else "the settings say"
-        account.used(label, f"Age {age} is a plus group, as {how}.", part, "table")
-        return True
-    if declared is False:
-        account.used(label, f"Age {age} is a true age, as the settings say.", part, "table")
-    elif age == plus_age and age < stock.ages[-1]:
-        text = (
-            f"It ends at age {age}, which is compared with all fish of {age}+. If it counts that "
-            "age alone, --pool at an older age, or write plus_group = false in its settings."
-        )
-        account.assumed(label, text, part, "warning")
-    elif plus_age is not None and age >= plus_age:
-        text = f"Its values from age {plus_age} up are taken as all fish of {plus_age}+."
-        account.assumed(label, text, part, "table")
-    elif index.shape[1] > 1:
-        likely = _outnumbers(index)
-        text = (
-            f"Age {age} is taken as a true age. If it holds all older fish too, "
-            f"{'as seems likely, ' * likely}write plus_group = true in its settings."
-        )
-        account.assumed(label, text, part, "warning" if likely else "note")
-    if index.shape[1] == 1 and not table.is_fleet and "ages" not in given.chosen:
-        text = (
-            f"It is taken as an index of age {age} alone. If it is a total over ages, leave it out."
-        )
-        account.assumed(label, text, part, "warning")
-    return False
-
-
-def _outnumbers(index: pd.DataFrame) -> bool:
-    """Whether numbers that were falling with age rise again at the last, as in a plus group."""
-    means = index.mean().to_numpy()
-    return len(means) > 2 and bool(means[-3] > means[-2] and means[-1] > 1.2 * means[-2])
 
 
 def _own_timing(table: Table) -> float | None:

@@ -102,18 +102,15 @@ def decimal_mark(cells: Iterable[Cell], point_is_usual: bool) -> str:
     grouped = doubt.get(_OTHER_MARK[mark])
     # One 1,234 among values like 2.345 is as likely a slip of the finger as a thousand.
     may_be_a_slip = mark in doubt or (point_is_usual and mark == ",")
-    if grouped and not shows_thousands and (may_be_a_slip or not proof):
-        raise _ambiguous(grouped)
-    if doubt and not proof and not point_is_usual:
-        raise _ambiguous(doubt["."])
+    unclear = grouped if not shows_thousands and (may_be_a_slip or not proof) else None
+    if not proof and not point_is_usual:
+        unclear = unclear or doubt.get(".")
+    if unclear:
+        raise InputError(
+            f"{unclear} is ambiguous: its separator could mark thousands or decimals. "
+            "Give the decimal mark with --decimal . or --decimal ,"
+        )
     return mark
-
-
-def _ambiguous(cell: Cell) -> InputError:
-    return InputError(
-        f"{cell} is ambiguous: its separator could mark thousands or decimals. "
-        "Give the decimal mark with --decimal . or --decimal ,"
-    )
 
 
 def read_numbers(cells: Iterable[Cell], mark: str, notes: list[str]) -> list[float]:
@@ -132,7 +129,10 @@ def read_numbers(cells: Iterable[Cell], mark: str, notes: list[str]) -> list[flo
             grouped = grouped or (cell if digits != text else None)
             number = float(digits.replace(",", "."))
         else:
-            raise InputError(f"{cell} {_why_not_a_number(text, mark)}")
+            why = "is not a number. Correct it, or write NA if it is missing."
+            if marks_that_fit(text):
+                why = f"is not a number with '{mark}' as the decimal mark. Check --decimal."
+            raise InputError(f"{cell} {formula_advice(text) or why}")
         if math.isinf(number):
             raise InputError(f"{cell} is too large a number. Correct it.")
         if text and not number >= 0:
@@ -149,9 +149,3 @@ def read_numbers(cells: Iterable[Cell], mark: str, notes: list[str]) -> list[flo
             f"those written {listed(map(quoted, codes))}."
         )
     return numbers
-
-
-def _why_not_a_number(text: str, mark: str) -> str:
-    if marks_that_fit(text):
-        return f"is not a number with '{mark}' as the decimal mark. Correct it, or --decimal."
-    return formula_advice(text) or "is not a number. Correct it, or write NA if it is missing."

@@ -1,6 +1,7 @@
 """From a table's entries to one value for each year and age, where several rows may share them."""
 
 import math
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from gadus._support.ranges import listed, span
@@ -32,16 +33,14 @@ def check_distinct(entries: list[Entry], header: Row, columns: Columns) -> None:
             for i, (label, one, other) in enumerate(rows)
             if label and one != other and i not in used and name_of(label) != "total"
         ]
+        why = f"is a duplicate: line {first.row.line} has the same year and age. Keep only one."
         if differences:
-            raise InputError(
-                f"{entry.cell} has the year and age of line {first.row.line}, and differs from it "
-                f"in the column {listed(differences)}. If the rows are different quantities, give "
-                "each a file of its own. If they are parts of one catch, sum them."
+            why = (
+                f"has the year and age of line {first.row.line}, and differs from it in the column "
+                f"{listed(differences)}. If the rows are different quantities, give each a file of "
+                "its own. If they are parts of one catch, sum them."
             )
-        raise InputError(
-            f"{entry.cell} is a duplicate: line {first.row.line} has the same year and age. "
-            "Correct the label, or keep only one of them."
-        )
+        raise InputError(f"{entry.cell} {why}")
 
 
 def by_year_and_age(
@@ -65,11 +64,13 @@ def by_year_and_age(
             notes.append(f"Ignored the column {names}: each year and age has only one row.")
         return values
 
+    sums = [part for column in columns.parts for part in _sums(entries, numbers, column)]
+    totals = {"", "all", "annual", "year", "both", *sums}
     years: dict[int, set[tuple[str, ...]]] = {}
     for entry in entries:
         years.setdefault(entry.year, set()).add(_part(entry, columns))
         for label in _part(entry, columns):
-            if name_of(label) == "total" or label.lower() in ("", "all", "annual", "year", "both"):
+            if name_of(label) == "total" or label.lower() in totals:
                 raise InputError(
                     f"line {entry.row.line}: {quoted(label)} in the column {names} may be the "
                     "total of other rows. Keep either the totals or their parts."
@@ -89,6 +90,17 @@ def by_year_and_age(
     if short := [year for year, its_parts in years.items() if len(its_parts) < len(parts)]:
         notes.append(f"Some of those have no rows in {span(short)}, and add nothing to the sum.")
     return values
+
+
+def _sums(entries: list[Entry], numbers: list[float], column: int) -> list[str]:
+    """The parts that mostly equal the sum of two or more others, to within rounding."""
+    cells: dict[tuple[int, Age], dict[str, float]] = defaultdict(lambda: defaultdict(float))
+    for entry, number in zip(entries, numbers, strict=True):
+        if number > 0:
+            cells[entry.year, entry.age][entry.row.cells[column].lower()] += number
+    split = [(parts, sum(parts.values())) for parts in cells.values() if len(parts) > 2]
+    halves = Counter(p for parts, whole in split for p in parts if 0.497 < parts[p] / whole < 0.503)
+    return [part for part, count in halves.items() if count > max(2, len(split) / 2)]
 
 
 def _part(entry: Entry, columns: Columns) -> tuple[str, ...]:

@@ -7,14 +7,7 @@ from itertools import takewhile
 
 from gadus._support.ranges import listed
 from gadus.errors import InputError
-from gadus.readers._cells import (
-    MISSING,
-    Cell,
-    Row,
-    decimal_mark,
-    marks_that_fit,
-    read_numbers,
-)
+from gadus.readers._cells import MISSING, Cell, Row, decimal_mark, marks_that_fit, read_numbers
 from gadus.readers._labels import NO_AGE, Age
 from gadus.readers._limits import MAX_AGES, MAX_CELLS, MAX_FLEETS, MAX_YEARS, check_limit
 from gadus.readers._table import Table, build_table
@@ -36,9 +29,8 @@ def read_lowestoft(lines: list[str], name: str, decimal: str | None) -> list[Tab
         is_code = re.fullmatch(r"[0-9]{1,3}", head[0].cells[0])
         shape = [len(_leading_numbers(row)) for row in head]
         if shape[1:4] == [2, 2, 1] and is_code or _starts_quantity(head[1:]):
-            return [
-                _quantity(_rows(lines, separator)[start + 1 :], name, decimal, _comments(lines))
-            ]
+            rows = _rows(lines, separator)[start + 1 :]
+            return [_quantity(rows, name, decimal, _comments(lines))]
         if _starts_fleet(head[1:]):
             return _tuning(_rows(lines, separator)[start:], lines, separator, decimal)
         names = [re.fullmatch(r".+\.[A-Za-z]+", row.cells[0]) for row in head[1:]]

@@ -57,9 +57,8 @@ class Table:
 
         An age that a year's younger plus group has counted already is 0 here, and not missing.
         """
-        values = self.values.copy()
+        values, ages = self.values.copy(), self._plus_ages()
         if self.plus_group_change:
-            ages = self._plus_ages()
             if age > min(ages.values()):
                 raise InputError(
                     f"The plus group of {quoted(self.name)} changes ({self.plus_group_change}), "
@@ -117,11 +116,8 @@ def build_table(
         notes.append(f"Took {absent} unlisted pairs of year and age as missing, not as zero.")
     cut_short = frame.index[frame.iloc[:, -1].isna() & frame.notna().any(axis=1)]
     if table.plus_group and len(cut_short):
-        note = f"The plus group is empty in {span(cut_short)}."
-        if change:
-            youngest = min(table._plus_ages().values())
-            note += f" It seems to change ({change}); if so, pool all years at age {youngest}."
-        notes.append(note)
+        doubt = f" Either values are missing, or it changes ({change})." if change else ""
+        notes.append(f"The plus group is empty in {span(cut_short)}.{doubt}")
     return replace(table, notes=tuple(notes))
 
 
