@@ -439,6 +439,14 @@ def test_the_settings_can_declare_a_surveys_plus_group():
     assert declared == spawners(catch=LIGHT, survey=TO_FOUR.rename(columns={4: "4+"}))
 
 
+def test_one_guess_about_several_surveys_is_one_warning():
+    (2 * SURVEY).to_csv("other.csv")
+    inputs = load(replace(saved(timing=()), survey=["survey.csv", "other.csv"]))
+    result = SimpleNamespace(inputs=inputs, fit=SimpleNamespace(notes=[]))
+    [(_, text)] = _data.guesses_and_gaps(result)
+    assert text.startswith("Survey 'survey', Survey 'other': It is assumed to be at mid-year")
+
+
 def test_a_true_age_is_not_compared_with_the_catchs_plus_group():
     inputs = load(saved(surveys={"survey": {"plus_group": False}}))
     assert inputs.stock.surveys[0].index.columns[-1] == 6 and "age 7 not used" in unused(inputs)[0]

@@ -57,6 +57,8 @@ def leaps(label: str, kind: str, table: pd.DataFrame) -> Iterator[Leap]:
     positive = table.where(table > 0)
     is_biology = kind not in ("catch", "survey")
     cure = "Check the units, and correct the file or leave those years out with --years."
+    if kind == "catch":  # leaving out a real collapse would hide it
+        cure = "Check the units, unless the fishing really changed so much."
     if len(steps := _steps(positive.dropna(how="all"), kind)):
         sizes = np.maximum(steps, 1 / steps)
         changes = [

@@ -1,9 +1,11 @@
 """Warnings about what the data lack, and what was assumed in its place."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from gadus._support.notes import FishedWithoutCatch, Guess, NotFished, ZeroHandled
 from gadus._support.ranges import span
+from gadus.assess.account import ASSUMED, Entry
 from gadus.assess.analysis import SIDE_TESTS, Assessment
 from gadus.assess.cautions._ranks import GRAVE, MINOR, NO_ADVICE, SERIOUS, Cautions
 from gadus.assess.leaps import closed_years
@@ -74,9 +76,13 @@ def surveys_end_early(result: Assessment) -> Cautions:
 
 def guesses_and_gaps(result: Assessment) -> Cautions:
     """What was guessed in reading the files, and those of the model's notes that matter."""
+    alike: dict[Entry, list[str]] = {}  # the same guess about several inputs is told once
     for entry in result.inputs.entries:
+        shared = replace(entry, input="") if entry.status == ASSUMED else entry
+        alike.setdefault(shared, []).append(entry.input)
+    for entry, inputs in alike.items():
         if rank := {"warning": SERIOUS, "minor warning": MINOR}.get(entry.reach):
-            yield rank, str(entry)
+            yield rank, str(replace(entry, input=", ".join(dict.fromkeys(inputs))))
     for note in result.fit.notes:
         if isinstance(note, Guess | FishedWithoutCatch):
             yield SERIOUS, note
