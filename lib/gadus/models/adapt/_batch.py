@@ -176,10 +176,11 @@ class _Futures(Batch):
         d = np.zeros((handles.max() + 1, count, d_f.shape[-1]))
         d[cohorts.estimated, np.arange(count)] = 1
 
-        def mean_f(y: int, ages: np.ndarray) -> np.ndarray:
-            return np.einsum("ar,apr->pr", d_f[y, ages], d[handles[y, ages]]) / len(ages)
+        # In the last year a cohort is known by its age, so the anchors are their own handles.
+        d[cohorts.tied] = (d_f[-1, cohorts.anchors, None] * d[cohorts.anchors]).mean(axis=0)
 
-        d[cohorts.tied] = mean_f(-1, cohorts.anchors)
+        setters = handles[:, vpa.reference]
+        weights = d_f[:, vpa.reference] * (vpa.multiplier / len(vpa.reference))
         for y in reversed(range(len(handles))):
-            d[handles[y, vpa.oldest]] = vpa.multiplier * mean_f(y, vpa.reference)
+            d[handles[y, vpa.oldest]] = np.einsum("ar,apr->pr", weights[y], d[setters[y]])
         return np.ascontiguousarray(np.moveaxis(d, -1, 0))
