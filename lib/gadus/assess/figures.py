@@ -233,7 +233,7 @@ def _observed_and_fitted(observed: pd.DataFrame, fitted: pd.DataFrame) -> str:
     if len(ages) == 1:
         unit = "across the grey band"
         ax.axhspan(-0.5, 0.5, color="grey", alpha=0.12, linewidth=0)
-    ax.set(ylabel="Age", title=f"Log scale: a factor of {np.exp(strip):.3g} {unit}")
+    ax.set(ylabel="Age", title=f"Log scale: a factor of {rounded(np.exp(strip))} {unit}")
     ax.legend(
         [first_dots, first_line],
         ["Observed", "Fitted"],
