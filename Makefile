@@ -72,7 +72,8 @@ record: $(READY)
 requirements:
 	$(PIN) --extra test --exclude-newer 2026-11-15 -o requirements.txt
 	$(PIN) --extra compat --exclude-newer 2024-09-01 --resolution lowest-direct \
-		--exclude-newer-package pytest=2025-04-01 --upgrade -o requirements-oldest.txt
+		--exclude-newer-package pytest=2025-04-01 \
+		--exclude-newer-package sphinx-revealjs=2026-01-01 --upgrade -o requirements-oldest.txt
 
 clean:
 	rm -rf _build dist
