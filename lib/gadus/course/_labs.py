@@ -45,7 +45,7 @@ def without_solution(code: str) -> str:
 
 
 def role(cell: Cell) -> dict[str, Any]:
-    """What nbgrader knows of a cell: its `grade_id` and `points`, and whether it is a `solution`."""
+    """What nbgrader knows of a cell, such as its `grade_id` and its `points`."""
     return cell["metadata"].get("nbgrader", {})
 
 
