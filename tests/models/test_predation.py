@@ -7,6 +7,7 @@ import pytest
 from gadus import datasets
 from gadus.errors import InputError
 from gadus.models import Predation, PredationData
+from gadus.problem import Problem
 from gadus.twin import simulate_twin
 
 YEARS, AGES = (datasets.table("seals_4vsw", f"simulated_twin_{part}") for part in ("years", "ages"))
@@ -128,3 +129,36 @@ def test_a_step_over_free_years_has_their_variance_too():
     theta[[f"log mature M, {year}" for year in range(1992, 1998)]] += 1
     penalties = problem.penalties(theta.to_numpy())
     assert penalties @ penalties == pytest.approx(5000 / 3)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"transform": "log", "consumption": "constant", "survey_timing": 0.6},
+        {"first_numbers": "equilibrium", "consumption": "excluded", "free_years": [1991]},
+        {"known_selectivity": {"predator": AGES["predator"].clip(0.01)}, "anchored": True},
+        {"known_selectivity": {"fishery": 0.7, "survey": 0.6, "predator": 0.5}},
+        {"penalties": {"immature": 9, "mature": 7, "predation": 5, "recruitment": 3}},
+    ],
+)
+def test_the_chain_rule_agrees_with_the_complex_step(settings):
+    """With every kind of source, and a year in which F is interpolated."""
+    data, truth = simulate_twin(YEARS, AGES)
+    catch, weight = data.catch.drop(1985), AGES["weight"]
+    data = replace(
+        data,
+        catch=catch,
+        landings=catch @ weight,
+        biomass_eaten=data.consumption @ weight.loc[:7],
+        survey_biomass=truth["spawning biomass"],
+        survey_mortality={(5, 8): truth["mature M"], (9, 10): truth["mature M"]},
+    )
+    problem = replace(FIRM, **settings).problem(data)
+    theta = np.random.default_rng(0).normal(problem.start, 0.3, (2, len(problem.start)))
+    given = theta, np.tile(problem.observed, (2, 1))
+    for ours, stepped in zip(
+        problem.linearise(*given), Problem.linearise(problem, *given), strict=True
+    ):
+        assert np.isfinite(ours).all()
+        np.testing.assert_allclose(ours, stepped, atol=1e-9)

@@ -6,6 +6,7 @@ from tests.conftest import TRUE_M, TRUE_TIMING
 
 from gadus.errors import InputError
 from gadus.models import Separable
+from gadus.problem import Problem
 
 MODEL = Separable(natural_mortality=TRUE_M, flat_from=4, gamma=None)
 
@@ -120,3 +121,22 @@ def test_the_history_uses_the_stocks_biology(known_stock):
     # The last recruits, never seen, are part of the biomass but not of the spawners.
     last = MODEL.fit(without_catch(stock, [1961], [1]).without_survey_years([1961])).history
     assert np.isnan(last.at[1961, "biomass"]) and last["spawning biomass"].notna().all()
+
+
+@pytest.mark.parametrize(
+    ("gamma", "plus_group", "timing"), [(None, True, "mean"), (-0.3, False, 0.8), (0, True, 0)]
+)
+def test_the_chain_rule_agrees_with_the_complex_step(known_stock, gamma, plus_group, timing):
+    """With an unfished age, a closed year, an interpolated year and cohorts that nobody saw."""
+    stock = known_stock(years=12, plus_group=plus_group, timing=timing)[0]
+    catch = stock.catch.loc[:, 2:].copy()
+    catch.loc[1953], catch.loc[1956], catch.loc[1950, 6:] = 0, np.nan, np.nan
+    stock = replace(stock, catch=catch).without_survey_years([1950, 1956, 1961])
+    problem = replace(MODEL, gamma=gamma, youngest_age=1).problem(stock)
+    theta = np.random.default_rng(0).normal(problem.start, 0.3, (3, len(problem.start)))
+    given = theta, np.tile(problem.observed, (3, 1))
+    for ours, stepped in zip(
+        problem.linearise(*given), Problem.linearise(problem, *given), strict=True
+    ):
+        assert np.isfinite(ours).all()
+        np.testing.assert_allclose(ours, stepped, atol=1e-12)

@@ -12,6 +12,7 @@ from gadus.derivatives import exp, log
 from gadus.dynamics import baranov_catch, project_cohorts
 from gadus.errors import InputError
 from gadus.fitting import Model
+from gadus.models._cohort_slopes import log_mean_survival_slope, log_number_slopes
 from gadus.models._cohort_tables import cohort_tables
 from gadus.models._survey_data import (
     Zeros,
@@ -112,17 +113,21 @@ class _Fishing:
         }
         self.notes = [note.format(span(which)) for note, which in cases.items() if len(which)]
 
-    def mortality(
-        self, log_f: np.ndarray, log_young: np.ndarray, gamma: np.ndarray | float
-    ) -> np.ndarray:
-        """F, shape (..., years, ages), from the estimated years' and the young ages' effects."""
-        e = (log_f if self.estimated.all() else log_f @ self.to_every_year)[..., None]
+    def effects(self, log_f: np.ndarray, log_young: np.ndarray) -> tuple[np.ndarray, ...]:
+        """μ + e and e, shape (..., years, 1), and s, shape (..., 1, ages). All are linear."""
+        level = (log_f if self.estimated.all() else log_f @ self.to_every_year)[..., None]
         s = np.zeros((*log_f.shape[:-1], 1, len(self.young)), log_f.dtype)
         s[..., 0, self.young] = log_young
         # Free effects, centred here, are the same model as effects constrained to sum to zero.
         s = s - s[..., self.fished].mean(axis=-1, keepdims=True)
-        centred = e - e[..., self.open, :].mean(axis=-2, keepdims=True)
-        return exp(e + s * (1 + gamma * centred)) * np.outer(self.open, self.fished)
+        return level, level - level[..., self.open, :].mean(axis=-2, keepdims=True), s
+
+    def mortality(
+        self, log_f: np.ndarray, log_young: np.ndarray, gamma: np.ndarray | float
+    ) -> np.ndarray:
+        """F, shape (..., years, ages), from the estimated years' and the young ages' effects."""
+        level, e, s = self.effects(log_f, log_young)
+        return exp(level + s * (1 + gamma * e)) * np.outer(self.open, self.fished)
 
 
 class _SeparableProblem(Problem):
@@ -193,12 +198,50 @@ class _SeparableProblem(Problem):
         return project_cohorts(first_year, recruits, f + self.m, self.stock.plus_group), f
 
     def predict(self, theta: np.ndarray, observed: np.ndarray) -> np.ndarray:
-        n, f = self._run(theta)
+        return self._expected(theta, *self._run(theta))
+
+    def _expected(self, theta: np.ndarray, n: np.ndarray, f: np.ndarray) -> np.ndarray:
         catch = baranov_catch(n[..., *self.caught], f[..., *self.caught], self.m[self.caught])
         z = f[..., *self.surveyed] + self.m[self.surveyed]
         log_q = theta[..., self.splits[-1] + self.surveys.catchability]
         index = log_q + self.surveys.log_abundance(log(n[..., *self.surveyed]), z)
         return np.concatenate([log(catch), index], axis=-1)
+
+    def linearise(self, theta: np.ndarray, observed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """By the chain rule, which is several times quicker here than the complex step."""
+        n, f = self._run(theta)
+        z, identity = f + self.m, np.eye(len(self.names))
+        d_log_f = self._log_f_slopes(theta)
+        d_z = f[..., None] * d_log_f
+        d_log_cohorts = np.zeros((self.cohort.max() + 1, len(self.names)))
+        d_log_cohorts[self.seen] = identity[: len(self.seen)]
+        d_log_starts = d_log_cohorts[self.cohort[0, 1:]], d_log_cohorts[self.cohort[:, 0]]
+        d_log_n = log_number_slopes(n, z, *d_log_starts, d_z, self.stock.plus_group)
+
+        by_z = log_mean_survival_slope(z)
+        d_log_catch = (d_log_n + d_log_f + by_z[..., None] * d_z)[..., *self.caught, :]
+        timing = self.surveys.timing
+        index_by_z = np.where(np.isnan(timing), by_z[..., *self.surveyed], -timing)
+        d_log_index = index_by_z[..., None] * d_z[..., *self.surveyed, :]
+        d_log_index += d_log_n[..., *self.surveyed, :]
+        d_log_index += identity[self.splits[-1] + self.surveys.catchability]
+        d_expected = np.concatenate([d_log_catch, d_log_index], axis=-2)
+        return observed - self._expected(theta, n, f), -d_expected.mT
+
+    def _log_f_slopes(self, theta: np.ndarray) -> np.ndarray:
+        """d log F = d(μ + e) + (1 + γ e) ds + γ s de + e s dγ, for each year, age and parameter."""
+        _, log_f, young, gamma, _ = np.split(theta, self.splits, axis=-1)
+        _, e, s = (effect[..., None] for effect in self.fishing.effects(log_f, young))
+        strength = gamma[..., None, None] if self.model.gamma is None else self.model.gamma
+        slopes = np.zeros((*theta.shape[:-1], *self.m.shape, len(self.names)))
+        _, by_year, by_age, by_gamma, _ = np.split(slopes[..., self.unfished :, :], self.splits, -1)
+        years, ages = log_f.shape[-1], young.shape[-1]
+        d_level, d_e, _ = self.fishing.effects(np.eye(years), np.zeros(ages))
+        _, _, d_s = self.fishing.effects(np.zeros((ages, years)), np.eye(ages))
+        by_year[:] = np.moveaxis(d_level, 0, -1) + strength * s * np.moveaxis(d_e, 0, -1)
+        by_age[:] = (1 + strength * e) * np.moveaxis(d_s, 0, -1)
+        by_gamma[:] = e * s
+        return slopes
 
     def tables(
         self, theta: np.ndarray, observed: np.ndarray

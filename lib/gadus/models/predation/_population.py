@@ -78,6 +78,8 @@ class Population:
         curves = [] if "fishery" in self.known else list(self.fisheries)
         curves += ["survey"] * ("survey" not in self.known and bool(rows("survey")))
         curves += ["predator"] * ("predator" not in self.known and self.has_predator)
+        #: The names of the selectivity curves that are estimated.
+        self.curves = curves
         for name in curves:
             middle = (ages[0] + 2, ages[0] - 5, ages[-1] + 20)
             width = (0, np.log(0.1), np.log(100))
@@ -111,9 +113,14 @@ class Population:
         values = theta[..., self.blocks[name]]
         return values @ self.spread[name] if name in self.spread else values
 
-    def _logistic(self, theta: np.ndarray, name: str, sign: int = 1) -> np.ndarray:
-        middle, log_width = np.split(theta[..., self.blocks[name]], 2, axis=-1)
-        return 1 / (1 + exp(-sign * (self.ages - middle) * exp(-log_width)))
+    def curve(self, theta: np.ndarray, name: str) -> np.ndarray:
+        """A logistic selectivity. The predator's falls with age, and is free at the youngest."""
+        block, sign = theta[..., self.blocks[name]], -1 if name == "predator" else 1
+        middle, log_width = block[..., :1], block[..., 1:]
+        curve = 1 / (1 + exp(-sign * (self.ages - middle) * exp(-log_width)))
+        if name == "predator":
+            curve[..., :1] = exp(theta[..., self.blocks["youngest"]])
+        return curve
 
     def state(self, theta: np.ndarray) -> State:
         """Run the population forwards."""
@@ -123,14 +130,11 @@ class Population:
 
         curves = dict(self.known)
         if "fishery" not in curves:
-            each = np.stack([self._logistic(theta, name) for name in self.fisheries], axis=-2)
+            each = np.stack([self.curve(theta, name) for name in self.fisheries], axis=-2)
             curves["fishery"] = each[..., self.period, :]
-        if "survey" in self.blocks:
-            curves["survey"] = self._logistic(theta, "survey")[..., None, :]
-        if "predator" in self.blocks:
-            falling = self._logistic(theta, "predator", sign=-1)
-            falling[..., :1] = exp(theta[..., self.blocks["youngest"]])
-            curves["predator"] = falling[..., None, :]
+        for name in ("survey", "predator"):
+            if name in self.curves:
+                curves[name] = self.curve(theta, name)[..., None, :]
 
         full_f = yearly("F")
         f = full_f * curves["fishery"]
