@@ -1,0 +1,70 @@
+"""Marking the forms that a class handed in, into one table for the lecturer."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from gadus.course._grades import write_table
+from gadus.course.mystery._form import Form, read_form
+from gadus.course.mystery._key import POINTS, Key
+from gadus.readers._words import one_line
+
+TABLE = "mystery_grades.csv"
+
+_COLUMNS = [
+    *("student_id", "score", "max_score"),
+    *(f"{part}_points" for part in POINTS),
+    *("diagnosis", "true_diagnosis"),
+    *("biomass", "lower", "upper", "true_biomass"),
+    *("quota", "true_quota", "notes"),
+]
+
+
+def mark(folder: Path, students: Sequence[str], secret: str) -> list[str]:
+    """Write the table of marks, if any work was handed in, and return lines to print.
+
+    The secret plays no part, since the marks come from the truth that was stored.
+    """
+    handed_in = {student: _work(folder, student) for student in students}
+    count = sum(work is not None for work in handed_in.values())
+    if not count:
+        return []
+    rows, lines = [], []
+    for student, work in handed_in.items():
+        row = _row(folder, student, work)
+        rows.append([row.get(column) for column in _COLUMNS])
+        if work and row["notes"]:
+            lines.append(one_line(f"{student}, mystery stock: {row['notes']}"))
+    lines += write_table(folder / TABLE, [_COLUMNS, *rows])
+    return [
+        *lines,
+        f"Mystery stocks handed in: {count} of {len(students)}. The marks are in {folder / TABLE}, "
+        "and the reasoning is for you to mark.",
+    ]
+
+
+def _work(folder: Path, student: str) -> Path | None:
+    """The student's folder called mystery, in capitals or not."""
+    found = (folder / "submitted" / student).glob("[mM][yY][sS][tT][eE][rR][yY]")
+    return min(found, default=None)
+
+
+def _row(folder: Path, student: str, work: Path | None) -> dict[str, object]:
+    row: dict[str, object] = {"student_id": student, "max_score": sum(POINTS.values())}
+    stored = Path("lecturer", "mystery", student, "truth.json")
+    try:
+        key = Key.from_json((folder / stored).read_text("utf-8-sig"))
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        remedy = "Restore it from a copy, or remove it and run gadus course again."
+        return row | {"notes": f"Not marked, since {stored} is missing or damaged. {remedy}"}
+
+    truth = key.truth
+    form = read_form(work, truth) if work else Form(notes=["Nothing was handed in."])
+    marks = key.marks(form)
+    row |= vars(form) | {f"{part}_points": points for part, points in marks.items()}
+    return row | {
+        "score": sum(marks.values()),
+        "true_diagnosis": truth.flaw,
+        "true_biomass": round(truth.biomass),
+        "true_quota": round(truth.quota),
+        "notes": " ".join(form.notes),
+    }
