@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -12,7 +13,9 @@ import pytest
 from nbclient import NotebookClient
 from tests.book.conftest import CHAPTERS, ROOT
 
+from gadus.book import _course, _editions
 from gadus.cli import main
+from gadus.course._labs import labs
 
 BOOK = ROOT / "book"
 
@@ -30,9 +33,14 @@ def test_student_notebooks_lose_their_solutions_and_audits_and_still_run(tmp_pat
     start = nbformat.read(tmp_path / "00_start_here.ipynb", 4)
     nbformat.validate(start)
     assert re.findall(r"\d\. \[.*\((\w+)\.ipynb\)", start.cells[0].source) == CHAPTERS
-    for path in tmp_path.iterdir():
-        for link in re.findall(r"\]\(([\w-]+\.(?:md|ipynb))", path.read_text(encoding="utf-8")):
-            assert (tmp_path / link).exists(), f"{path.name} links to {link}"
+    assert re.findall(r"\(labs/(\w+)\.ipynb\)", start.cells[0].source) == list(labs()) != []
+    for path in tmp_path.rglob("*.*"):
+        text = path.read_text(encoding="utf-8")
+        for link in re.findall(r"\]\(([\w./-]+\.(?:md|ipynb))", text):
+            assert (path.parent / link).exists(), f"{path.name} links to {link}"
+        if path.parent.name == "labs":
+            assert "YOUR CODE HERE" in text and "### BEGIN" not in text
+            nbformat.validate(nbformat.reads(text, 4))
     assert "## 4X cod" in (tmp_path / "data-sources.md").read_text(encoding="utf-8")
     # The build ran every cell, so what could break here is a name that only a solution defined.
     subprocess.run(
@@ -50,6 +58,42 @@ def test_a_students_work_is_never_overwritten(tmp_path, capsys):
     assert main(["notebooks", str(tmp_path)]) == 0
     assert (tmp_path / "primer.ipynb").read_text() == "mine" and "primer" in capsys.readouterr().err
     assert solutions(tmp_path / "adapt_4x.ipynb")
+    assert "### BEGIN SOLUTION" in (tmp_path / "labs" / "lab01_primer.ipynb").read_text("utf-8")
+
+
+def test_a_file_is_out_of_date_when_the_book_changes_and_not_when_a_student_works_in_it(
+    tmp_path, monkeypatch, capsys
+):
+    def export(*options):
+        assert main(["notebooks", str(course), *options]) == 0
+        said = re.search(r"newer versions.*?: (.*)\n.*rename", capsys.readouterr().err)
+        return set(said[1].split(", ")) if said else set()
+
+    course, root = tmp_path / "course", tmp_path / "root"
+    assert export("--student") == set()
+    for name in ("primer.ipynb", "labs/lab01_primer.ipynb"):
+        worked = nbformat.read(course / name, 4)
+        for cell in worked.cells:
+            cell.source += "\n# A note"
+        nbformat.write(worked, course / name)
+    with (course / "glossary.md").open("a") as page:
+        page.write("A note")
+    for name in ("adapt_4x.ipynb", "synthesis.ipynb"):  # As downloaded, with no mark.
+        shutil.copy(BOOK / name, course)
+    assert export("--student") == export() == set()
+
+    shutil.copytree(BOOK, root / "book")
+    shutil.copytree(ROOT / "data", root / "data")
+    shutil.copy(ROOT / "_toc.yml", root)
+    revised = {"primer.ipynb", "adapt_4x.ipynb", "glossary.md"}
+    for path in (root / "book" / name for name in revised):
+        path.write_text(path.read_text("utf-8").replace("# ", "# New ", 1), "utf-8")
+    monkeypatch.setattr(_course, "ROOT", root)
+    monkeypatch.setattr(_course, "_WELCOME", f"{_course._WELCOME}More.")
+    assert export("--student") == revised | {"00_start_here.ipynb"}
+
+    monkeypatch.setattr(_editions, "__version__", "0.1.0")
+    assert "primer.ipynb" not in export("--student"), "it came from a later release"
 
 
 @pytest.fixture

@@ -22,12 +22,16 @@ def test_every_cell_but_the_closing_check_runs(commit, name, tmp_path):
 
 
 @pytest.mark.parametrize("commit", RELEASES)
-def test_exporting_into_a_released_folder_neither_overwrites_nor_duplicates(commit, tmp_path):
+def test_exporting_into_a_released_folder_neither_overwrites_nor_duplicates(
+    commit, tmp_path, capsys
+):
     before = {f"{name}.ipynb": released(commit, name) for name in RELEASES[commit].split()}
     for name, content in before.items():
         (tmp_path / name).write_bytes(content)
     assert main(["notebooks", str(tmp_path), "--student"]) == 0
     assert {name: (tmp_path / name).read_bytes() for name in before} == before
+    newer = capsys.readouterr().err.partition("newer versions")[2]
+    assert all(name in newer for name in before)
     added = {path.name for path in tmp_path.glob("*.ipynb")} - set(before)
     assert "00_start_here.ipynb" in added
     assert not [new for new in added for old in before if old in new]

@@ -6,6 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from gadus._support.paths import ROOT
+from gadus.book import _editions
+from gadus.book._editions import READING_ORDER, Notebook
+from gadus.course import _labs
 
 START = "00_start_here.ipynb"
 
@@ -29,20 +32,75 @@ The book ends by asking: [fishing, seals or cold water?](conclusion.md)
 - **Change an assumption.** They all stand in one cell near the top. Edit it, and run all cells
   again.
 - **Do the exercises.** Put your answer in place of the `...`, and `check` tells you whether it is
-  right.
+  right. Where a question asks for words, write them in the cell below the code.
+
+## The labs
+
+In a lab you write the chapter's model yourself, and tests tell you whether it works. Do each one
+after its chapter. They are in the folder `labs`.
+
+{labs}
+
+## Your files
 
 The files are yours to edit. `gadus notebooks` never overwrites one, so to get a fresh copy of a
-chapter, rename yours and run that command again.
+chapter, rename yours and run that command again. It also says which of your files have newer
+versions.
 """
+
+# A lab is one folder down from the pages.
+_LINK_TO_PAGE = re.compile(r"\]\((?:\.\./)?([\w-]+\.md)")
 
 
 def write_notebooks(folder: Path, student: bool = False) -> tuple[list[str], list[str]]:
-    """Write the notebooks and the pages that they link to: (files written, files left alone).
+    """Write the notebooks, the labs and the pages that they link to: (written, left alone).
 
     A `student` gets no solutions and no reports. A file that already exists is never touched,
     since it may hold someone's work. For the same reason the files never change their names.
     """
-    links = {name: f"[{title}]({name})" for name, title in _chapters().items()}
+    written, kept = [], []
+    for name, content in _contents(student).items():
+        path = folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with path.open("x", encoding="utf-8") as file:
+                file.write(_editions.marked(content))
+            written.append(name)
+        except FileExistsError:
+            kept.append(name)
+    return written, kept
+
+
+def outdated_files(folder: Path) -> list[str]:
+    """The exported files in `folder` of which there are newer versions."""
+    exports = _contents(student=True), _contents(student=False)
+    return [
+        name
+        for name in exports[0] | exports[1]
+        if _editions.is_older(folder / name, [files[name] for files in exports if name in files])
+    ]
+
+
+def _contents(student: bool) -> dict[str, Notebook | str]:
+    """Each notebook and page of an export, by its path in the folder."""
+    notebooks = _notebooks(student)
+    labs = {f"labs/{name}.ipynb": _labs.read(name) for name in _labs.labs()}
+    if student:
+        labs = {name: _labs.student_copy(lab) for name, lab in labs.items()}
+
+    chapters = [f"{place}. {link}" for place, link in enumerate(_chapters().values(), 1)]
+    lab_links = [f"- [{_title(lab)}]({name})" for name, lab in labs.items()]
+    welcome = _WELCOME.format(order="\n".join(chapters), labs="\n".join(lab_links))
+    start = notebooks[next(iter(_chapters()))] | {"cells": [_text_cell(welcome)]}
+
+    files: dict[str, Notebook | str] = {START: start, **notebooks, **labs}
+    while linked := set(_LINK_TO_PAGE.findall(json.dumps(files))) - set(files):
+        files |= {name: _page(name) for name in sorted(linked)}
+    return files
+
+
+def _notebooks(student: bool) -> dict[str, Notebook]:
+    """The book's notebooks. Each chapter begins by saying where it comes, and what is next."""
     notebooks = {
         path.name: json.loads(path.read_text(encoding="utf-8"))
         for path in sorted((ROOT / "book").glob("*.ipynb"))
@@ -52,43 +110,29 @@ def write_notebooks(folder: Path, student: bool = False) -> tuple[list[str], lis
         notebook["cells"] = [
             cell for cell in notebook["cells"] if not left_out & {*cell["metadata"].get("tags", [])}
         ]
+    links = _chapters()
     order = list(links)
     for place, name in enumerate(order):
         where = f"Chapter {place + 1} of {len(order)}. [Contents]({START})."
         if place + 1 < len(order):
             where += f" Next: {links[order[place + 1]]}."
         notebooks[name]["cells"].insert(0, _text_cell(where))
-    welcome = _WELCOME.format(order="\n".join(f"{i}. {links[n]}" for i, n in enumerate(order, 1)))
-    notebooks[START] = notebooks[order[0]] | {"cells": [_text_cell(welcome)]}
-
-    files = {
-        name: json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
-        for name, notebook in sorted(notebooks.items())
-    }
-    while linked := set(re.findall(r"\]\(([\w-]+\.md)", "".join(files.values()))) - set(files):
-        files |= {name: _page(name) for name in sorted(linked)}
-
-    folder.mkdir(parents=True, exist_ok=True)
-    written, kept = [], []
-    for name, text in files.items():
-        try:
-            with (folder / name).open("x", encoding="utf-8") as file:
-                file.write(text)
-            written.append(name)
-        except FileExistsError:
-            kept.append(name)
-    return written, kept
+    return notebooks
 
 
 def _chapters() -> dict[str, str]:
-    """The numbered entries of the table of contents. A plain install has no YAML parser."""
+    """A link to each numbered entry of the contents. A plain install has no YAML parser."""
     contents = (ROOT / "_toc.yml").read_text(encoding="utf-8")
     entries = re.findall(r'file: book/(\w+), title: "\d+\. (.+)"', contents)
-    return {f"{name}.ipynb": title for name, title in entries}
+    return {f"{name}.ipynb": f"[{title}]({name}.ipynb)" for name, title in entries}
+
+
+def _title(notebook: Notebook) -> str:
+    return _labs.source(notebook["cells"][0]).splitlines()[0].lstrip("# ")
 
 
 def _text_cell(text: str) -> dict[str, Any]:
-    return {"cell_type": "markdown", "id": "reading-order", "metadata": {}, "source": [text]}
+    return {"cell_type": "markdown", "id": READING_ORDER, "metadata": {}, "source": [text]}
 
 
 def _page(name: str) -> str:
