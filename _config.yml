@@ -2,7 +2,7 @@ title: "Gadus: five cod assessments, replicated"
 author: The Gadus project
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [.venv, .venv-oldest, _build, dist, lib, tests, benchmarks, .github, .*cache, .hypothesis, "**.ipynb_checkpoints"]
+exclude_patterns: [.venv, .venv-oldest, _build, dist, lib, tests, benchmarks, binder, my-course, .github, .*cache, .hypothesis, "**.ipynb_checkpoints"]
 
 execute:
   execute_notebooks: "off" # gadus.book.extension runs them, side by side
@@ -11,6 +11,12 @@ execute:
 
 parse:
   myst_enable_extensions: [attrs_block, colon_fence, deflist, dollarmath]
+
+# With the address of a public repository, here or in the variable GADUS_REPOSITORY, the site has a
+# button for it, and one that opens each notebook on Binder. These take the place of the theme's.
+repository:
+  url: ""
+  branch: main
 
 html:
   use_repository_button: false

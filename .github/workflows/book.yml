@@ -26,6 +26,9 @@ jobs:
           cache: pip
           cache-dependency-path: requirements*.txt
       - run: bash .ci/run
+        env:
+          # For the site's launch buttons. Binder cannot open a private repository.
+          GADUS_REPOSITORY: ${{ github.event.repository.visibility == 'public' && github.event.repository.html_url || '' }}
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html

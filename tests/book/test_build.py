@@ -1,5 +1,6 @@
 """What must fail the build, and what must never go stale, tried on a book of one notebook."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,8 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from tests.book.conftest import LEAVE_ROWS, ROOT
+
+from gadus.book._launch import binder_link, notebook_for
 
 CHAPTER = f"value = float(open('value.txt').read()){LEAVE_ROWS}"
 FRONT = "# Front\n\n<!-- scorecard: counts -->\n"
@@ -54,19 +57,33 @@ def check_that_the_pages_show(site, value, multiple):
     assert "_sources/one.ipynb" in report and "A placeholder" not in report
 
 
-def test_a_broken_link_fails_nothing_goes_stale_and_a_failed_cell_fails_every_time(book):
+def buttons(page):
+    """Where the header's links to other sites lead."""
+    return re.findall(r'<a href="(https://[^"]+)"[^>]*class="btn ', page.read_text("utf-8"))
+
+
+def test_a_broken_link_fails_nothing_goes_stale_and_a_failed_cell_fails_every_time(
+    book, monkeypatch
+):
     """One story, since a build is slow, and most of these need an earlier one."""
     site, front = book / "_build" / "html", book / "index.md"
+    monkeypatch.delenv("GADUS_REPOSITORY", raising=False)
     front.write_text(f"{FRONT}\n[gone](gone.md)\n")
     result = build(book)
     assert result.returncode != 0 and "gone.md" in result.stdout + result.stderr
     check_that_the_pages_show(site, "1.25", "1251.25")
+    assert buttons(site / "one.html") == []
 
+    repository = "https://github.com/owner/name"
+    monkeypatch.setenv("GADUS_REPOSITORY", f"{repository}.git")
     front.write_text(FRONT)
     (book / "value.txt").write_text("1.375")
     result = build(book)
     assert result.returncode == 0, result.stdout + result.stderr
     check_that_the_pages_show(site, "1.375", "1376.375")
+    launch = "https://mybinder.org/v2/gh/owner/name/main?urlpath=lab/tree/one.ipynb"
+    assert buttons(site / "one.html") == buttons(site / "one_report.html") == [launch, repository]
+    assert buttons(site / "index.html") == [repository]
 
     (book / "value.txt").write_text("not a number")
     assert build(book).returncode != 0 and build(book).returncode != 0
@@ -77,3 +94,14 @@ def test_a_report_must_be_listed_in_the_contents(book):
     (book / "_toc.yml").write_text(CONTENTS)
     result = build(book)
     assert result.returncode != 0 and "must list one_report.md" in result.stdout + result.stderr
+
+
+def test_a_labs_button_opens_the_blank_copy_that_binder_writes_from_any_forge():
+    lab = notebook_for("book/labs/lab01_primer", ROOT)
+    folder, name = lab.split("/", 1)
+    assert f"gadus notebooks {folder} --student" in (ROOT / "binder" / "postBuild").read_text()
+    assert name == "labs/lab01_primer.ipynb"
+    assert binder_link("https://example.org/a/b", "term/1", lab) == (
+        "https://mybinder.org/v2/git/https%3A%2F%2Fexample.org%2Fa%2Fb/term%2F1"
+        f"?urlpath=lab/tree/{lab}"
+    )

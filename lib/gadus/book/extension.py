@@ -18,7 +18,7 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxError
 
-from gadus.book import _html, _pdf, _reports, _scorecard_pages
+from gadus.book import _html, _launch, _pdf, _reports, _scorecard_pages
 from gadus.book._run import run_notebooks
 from gadus.scorecard import COLUMNS
 
@@ -40,6 +40,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-read", _pdf.unfold_solutions)
     app.connect("html-page-context", _html.drop_thebe)
     app.connect("html-page-context", _reports.offer_whole_notebook, priority=400)
+    app.connect("html-page-context", _launch.add_buttons, priority=600)
     app.connect("doctree-resolved", _pdf.fit_tables)
     app.connect("build-finished", _finish)
     return {"parallel_read_safe": False}
