@@ -23,6 +23,8 @@ chapter: $(READY)
 
 # Tests that run side by side must not each take every core for their linear algebra.
 test-site test-code compat-oldest compat-released: export OPENBLAS_NUM_THREADS = 1
+# Some containers set this, and then each of the tests' many processes compiles the library anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 # Only the site's tests wait for the book. The rest use the core that its build often leaves idle.
 test: $(READY)
@@ -68,9 +70,11 @@ record: $(READY)
 	GADUS_RECORD=1 $(BUILD)
 
 # Needs uv. The first date keeps out releases too new to be served everywhere. The second gives
-# the oldest versions companions of their own time.
+# the oldest versions companions of their own time. jsonschema is held back because since 4.25 it
+# loads rfc3987-syntax, which adds two seconds to every process that reads a notebook.
 requirements:
-	$(PIN) --extra test --exclude-newer 2026-11-15 -o requirements.txt
+	$(PIN) --extra test --exclude-newer 2026-11-15 \
+		--exclude-newer-package jsonschema=2025-07-01 -o requirements.txt
 	$(PIN) --extra compat --exclude-newer 2024-09-01 --resolution lowest-direct \
 		--exclude-newer-package pytest=2025-04-01 \
 		--exclude-newer-package sphinx-revealjs=2026-01-01 --upgrade -o requirements-oldest.txt
