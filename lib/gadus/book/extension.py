@@ -20,6 +20,9 @@ from sphinx.errors import SphinxError
 
 from gadus.book import _html, _launch, _pdf, _reports, _scorecard_pages
 from gadus.book._run import run_notebooks
+from gadus.course._lab_check import check_lab
+from gadus.course._labs import student_copy
+from gadus.errors import InputError
 from gadus.scorecard import COLUMNS
 
 _SCORECARD = re.compile(r"<!-- scorecard: (\w+) -->")
@@ -82,11 +85,15 @@ def _run(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
     """Run the notebooks, and keep each one whole and as the pages that show it."""
     sources = {page: Path(env.doc2path(page)) for page in pages}
     sources = {page: path for page, path in sources.items() if path.suffix == ".ipynb"}
-    chosen = sources
+    labs = {page: path for page, path in sources.items() if path.parent.name == "labs"}
+    chosen = {page: path for page, path in sources.items() if page not in labs}
     if chapter := os.environ.get("GADUS_CHAPTER"):
         if chapter not in (names := sorted(path.stem for path in sources.values())):
             raise SphinxError(f"There is no chapter {chapter!r}. Choose from {', '.join(names)}.")
-        chosen = {page: path for page, path in sources.items() if path.stem == chapter}
+        chosen = {page: path for page, path in chosen.items() if path.stem == chapter}
+    for path in labs.values():
+        if not chapter or chapter == path.stem:
+            _check(path, Path(app.srcdir) / "data" / "labs" / f"{path.stem}.csv")
     variables = {"GADUS_BUILD": str(_results(app))}
     if app.builder.format == "html":
         variables["GADUS_FRAMES"] = str(_frames(app))
@@ -94,11 +101,20 @@ def _run(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
 
     for page, path in sources.items():
         notebook = executed[page] if page in executed else nbformat.read(path, 4)
+        if page in labs:
+            notebook = nbformat.from_dict(student_copy(notebook))
         _save(notebook, _results(app) / "whole" / f"{page}.ipynb")
         for name, part in _reports.split(page, notebook).items():
             if name not in env.found_docs:
                 raise SphinxError(f"{path.name} has audit cells, so _toc.yml must list {name}.md.")
             _save(part, _shown(app, name))
+
+
+def _check(lab: Path, slips: Path) -> None:
+    try:
+        check_lab(lab, slips)
+    except InputError as error:
+        raise SphinxError(str(error)) from None
 
 
 def _save(notebook: nbformat.NotebookNode, path: Path) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 
 from gadus.course._labs import Cell, role, source, without_solution
 from gadus.errors import InputError
+from gadus.fitting._optimiser import one_blas_thread
 
 Names = dict[str, Any]
 
@@ -28,7 +29,7 @@ def check_lab(lab: Path, slips: Path) -> None:
     with slips.open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))
     try:
-        with redirect_stdout(io.StringIO()):
+        with redirect_stdout(io.StringIO()), one_blas_thread():
             _check_solution_and_slips(cells, rows)
             _check_blank(cells)
     except InputError as error:
