@@ -1,54 +1,55 @@
 """Comparing a student's answers and assumptions with the book's. Needs the `book` extra.
 
 `data/exercises/<chapter>.csv` holds, for each exercise, the right answer, the share by which a
-student's may miss it, and the answer that a likely slip gives, with a nudge for whoever makes it.
+student's may miss it, the assumptions on which it depends, and the answer that a likely slip
+gives, with a nudge for whoever makes it.
 """
 
 import ast
+import csv
 import inspect
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from IPython.display import Markdown, display
 
+from gadus._support import feedback
 from gadus._support.paths import DATA, ROOT
 
 __all__ = ["check", "check_assumptions"]
 
 _RIGHT = "**Right.**"
+_WRONG = "**Not yet.**"
 
 
 def check(exercise: str, answer: Any = None) -> None:
     """Say whether `answer` is right for an exercise, which is named as "chapter/name".
 
     An answer is a number, a word, True or False, or a list of numbers. `None` or `...` means
-    that there is none yet. The book's build fails unless each solution is marked right, and the
-    likely slip is marked wrong.
+    that there is none yet. A wrong number is named, with the way in which it is wrong. But it
+    cannot be marked if you have changed an assumption on which it depends.
+
+    The book's build fails unless each solution is marked right, and the likely slip wrong.
     """
     chapter, _, name = str(exercise).partition("/")
-    path = DATA / "exercises" / f"{chapter}.csv"
-    known = pd.read_csv(path, index_col=0, dtype=str) if path.is_file() else pd.DataFrame()
+    exercises = _exercises(chapter)
     building = "GADUS_BUILD" in os.environ
-    if name not in known.index:
+    if name not in exercises:
         message = f"This version of Gadus has no exercise called `{exercise}` to mark."
     elif _is_blank(answer):
         message, building = "No answer yet. Put in yours and run this cell again.", False
     else:
-        row = known.loc[name]
-        message = _mark(row, answer)
+        row = exercises[name]
         if building and _mark(row, ast.literal_eval(row["slip"])) == _RIGHT:
             raise AssertionError(f"{exercise}: the check would accept the slip, {row['slip']}.")
         student = inspect.stack(0)[1].frame.f_globals
-        if message != _RIGHT and (changed := _changed_assumptions(chapter, student)):
-            building = False
-            message = (
-                f"This cannot be marked, because you have changed {changed}. Your answer may well "
-                "be right. To have it marked, restore the chapter's assumptions and run it again."
-            )
+        used = row["uses"].split()
+        changed = [one for one in _changed_assumptions(chapter, student) if one in used]
+        message = _mark(row, answer, changed)
+        building = building and not changed
     if building and message != _RIGHT:
         raise AssertionError(f"{exercise}: the solution gives {answer!r}. {message}")
     display(Markdown(message))
@@ -60,10 +61,20 @@ def check_assumptions(chapter: str) -> None:
     if changed := _changed_assumptions(chapter, student):
         display(
             Markdown(
-                f"**You have changed {changed}.** The figures, tables and computed numbers below "
-                "follow your values. The text around them describes the book's, and may disagree."
+                f"**You have changed {_listed(changed)}.** The figures, tables and computed "
+                "numbers below follow your values. The text around them describes the book's, "
+                "and may disagree."
             )
         )
+
+
+def _exercises(chapter: str) -> dict[str, dict[str, str]]:
+    """The rows of a chapter's file of answers, by name."""
+    path = DATA / "exercises" / f"{chapter}.csv"
+    if not path.is_file():
+        return {}
+    with path.open(encoding="utf-8", newline="") as file:
+        return {row["name"]: row for row in csv.DictReader(file)}
 
 
 def _is_blank(answer: Any) -> bool:
@@ -72,40 +83,56 @@ def _is_blank(answer: Any) -> bool:
     return answer is None or answer is ...
 
 
-def _mark(row: pd.Series, answer: Any) -> str:
+def _mark(row: Mapping[str, str], answer: Any, changed: Sequence[str] = ()) -> str:
+    """The reply to an answer, given the assumptions that it rests on and that have `changed`."""
     right, slip = ast.literal_eval(row["answer"]), ast.literal_eval(row["slip"])
+    tolerance = float(row["tolerance"])
+    is_numeric = not isinstance(right, str | bool)
     if isinstance(right, bool) and not isinstance(answer, bool | np.bool_):
-        return "**Not yet.** The answer is `True` or `False`."
-    if not isinstance(right, str | bool):
-        count = np.size(right)
-        try:
-            values = list(answer.values()) if isinstance(answer, Mapping) else answer
-            answer = np.asarray(values, dtype=float).ravel()
-        except (TypeError, ValueError):
-            answer = np.array([])
-        if answer.size != count:
-            wanted = "one number" if count == 1 else f"a list of {count} numbers"
-            return f"**Not yet.** The answer is {wanted}."
+        return f"{_WRONG} The answer is `True` or `False`."
+    if is_numeric:
+        answer, right = _numbers(answer), _numbers(right)
+        if answer.size != right.size:
+            wanted = "one number" if right.size == 1 else f"a list of {right.size} numbers"
+            return f"{_WRONG} The answer is {wanted}."
 
     def matches(expected: Any) -> bool:
-        if isinstance(expected, str | bool):
-            return str(answer).strip().casefold() == str(expected).casefold()
-        return np.allclose(answer, expected, rtol=float(row["tolerance"]), atol=0)
+        if is_numeric:
+            return feedback.is_close(answer, expected, tolerance)
+        return str(answer).strip().casefold() == str(expected).casefold()
 
     if matches(right):
         return _RIGHT
-    nudge = row["nudge"] if matches(slip) else "Look at the hint again, and check your units."
-    return f"**Not yet.** {nudge}"
+    if changed:
+        return (
+            f"This cannot be marked, because it depends on {_listed(changed)}, which you have "
+            "changed. To have it marked, go back to the chapter's assumptions and run all cells."
+        )
+    nudge = row["nudge"] if matches(slip) else ""
+    if not is_numeric:
+        return f"{_WRONG} {nudge or 'Look at the hint again.'}"
+    faults = feedback.describe(answer, right, row["values"].split("; "), tolerance)
+    return f"{_WRONG} {faults} {nudge}".rstrip()
 
 
-def _changed_assumptions(chapter: str, student: Mapping[str, Any]) -> str:
+def _numbers(answer: Any) -> np.ndarray:
+    """An answer as a flat array, which is empty if it is not made of numbers."""
+    values = list(answer.values()) if isinstance(answer, Mapping) else answer
+    try:
+        return np.asarray(values, dtype=float).ravel()
+    except (TypeError, ValueError, OverflowError):
+        return np.array([])
+
+
+def _changed_assumptions(chapter: str, student: Mapping[str, Any]) -> list[str]:
     """The names in the book's `parameters` cell to which the student has given other values."""
     cells = json.loads((ROOT / "book" / f"{chapter}.ipynb").read_text(encoding="utf-8"))["cells"]
     book: dict[str, Any] = {}
     for cell in cells:
         if "parameters" in cell["metadata"].get("tags", []):
             exec("".join(cell["source"]), {}, book)
-    changed = [
-        name for name in book if not np.array_equal(student.get(name, book[name]), book[name])
-    ]
-    return ", ".join(f"`{name}`" for name in changed)
+    return [name for name in book if not np.array_equal(student.get(name, book[name]), book[name])]
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)

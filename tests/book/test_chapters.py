@@ -128,3 +128,5 @@ def test_other_assumptions_run_to_the_end_of_the_exercises(name, edit, run):
     shown = [o.get("data", {}) for cell in notebook.cells for o in cell.get("outputs", [])]
     text = " ".join(data.get("text/markdown", "") for data in shown)
     assert not re.search(r"\bnan\b", text) and text.count("**You have changed") == 1
+    solved = str([cell.outputs for cell in tagged(notebook, "solution")])
+    assert "Not yet" not in solved, "an assumption is missing from `uses` in data/exercises"
