@@ -15,6 +15,9 @@ parts:
       - { file: book/harvest_rules, title: "10. Testing harvest rules" }
       - file: book/conclusion
       - file: book/other-software
+      - file: book/labs
+        sections:
+          - glob: book/labs/*
   - caption: The replications
     chapters:
       - file: book/findings
@@ -29,6 +32,7 @@ parts:
   - caption: Using the book
     chapters:
       - file: book/teaching
+      - file: book/mystery
       - file: book/own_stock
       - file: book/commands
       - file: book/file-formats
