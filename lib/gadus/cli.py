@@ -8,7 +8,8 @@ import argparse
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn, TypeAlias
@@ -90,7 +91,7 @@ def _parser() -> _Parser:
     parser = _Parser(prog="gadus", description="Cod stock assessments.")
     parser.add_argument("--version", action="version", version=f"gadus {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for add in (_add_read, _add_assess, _add_book, _add_notebooks):
+    for add in (_add_read, _add_assess, _add_book, _add_notebooks, _add_course, _add_mark):
         add(commands)
     return parser
 
@@ -170,7 +171,7 @@ def _book(arguments: argparse.Namespace) -> None:
 
 
 def _add_notebooks(commands: _Commands) -> None:
-    parser = commands.add_parser("notebooks", help="write the chapters for JupyterLab")
+    parser = commands.add_parser("notebooks", help="write the chapters and labs for JupyterLab")
     parser.add_argument("folder", metavar="DIR", type=Path, help="the folder to write")
     parser.add_argument(
         "--student", action="store_true", help="leave out the solutions and the reports"
@@ -179,9 +180,74 @@ def _add_notebooks(commands: _Commands) -> None:
 
 
 def _notebooks(arguments: argparse.Namespace) -> None:
-    from gadus.book.export import write_notebooks
+    from gadus.book._course import outdated_files, write_notebooks
 
     written, kept = write_notebooks(arguments.folder, arguments.student)
     print(f"Wrote {len(written)} files in {arguments.folder}.")
-    if kept:
-        print(f"Left as they were, since they exist already: {', '.join(kept)}", file=sys.stderr)
+    outdated = outdated_files(arguments.folder) if kept else []
+    if rest := [name for name in kept if name not in outdated]:
+        print(f"Left as they were, since they exist already: {', '.join(rest)}", file=sys.stderr)
+    if outdated:
+        print(
+            f"These have newer versions, but yours were left as they were: {', '.join(outdated)}\n"
+            "To get a newer version, rename or delete your file and run this command again. "
+            "To get them all, name a new folder.",
+            file=sys.stderr,
+        )
+
+
+def _add_course(commands: _Commands) -> None:
+    parser = commands.add_parser(
+        "course",
+        help="set up a class's labs and mystery stocks (needs the course extra)",
+        description="Write an nbgrader course, or add to one. Nothing is overwritten.",
+    )
+    parser.add_argument("folder", metavar="DIR", type=Path, help="the course's folder")
+    add = partial(parser.add_argument, action=assess.Once)
+    add("--students", required=True, metavar="NAMES", help="ana,ben or a class list in CSV")
+    add("--encoding", metavar="NAME", help="the class list's encoding, such as cp1251")
+    parser.set_defaults(run=_course)
+
+
+def _course(arguments: argparse.Namespace) -> None:
+    from gadus.course._folder import check_usable
+
+    check_usable(arguments.folder)
+    from gadus.course._class_list import read_students
+    from gadus.course._setup import set_up
+
+    notes: list[str] = []
+    students = read_students(arguments.students, arguments.encoding, notes)
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)
+    _print_lines(set_up(arguments.folder, students))
+
+
+def _add_mark(commands: _Commands) -> None:
+    parser = commands.add_parser(
+        "mark",
+        help="mark what a class has handed in (needs the course extra)",
+        description="Mark all that is in DIR/submitted, and write grades.csv and feedback pages. "
+        "This runs the students' code with your rights, so use a virtual machine, a container "
+        "or an account that holds nothing else.",
+    )
+    parser.add_argument("folder", metavar="DIR", type=Path, help="the course's folder")
+    parser.set_defaults(run=_mark)
+
+
+def _mark(arguments: argparse.Namespace) -> None:
+    from gadus.course._folder import check_usable
+
+    check_usable(arguments.folder)
+    from gadus.course._marking import mark
+
+    _print_lines(mark(arguments.folder))
+
+
+def _print_lines(lines: Generator[str, None, None]) -> None:
+    """Print each line as it comes. They may quote a student's file, which could hold anything."""
+    from gadus.readers._words import printable
+
+    with closing(lines):
+        for line in lines:
+            print(printable(line), flush=True)

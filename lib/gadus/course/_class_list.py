@@ -1,0 +1,176 @@
+"""The students of a class, from names with commas between them or from a class list in CSV."""
+
+import csv
+import os
+import re
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from gadus.errors import InputError
+from gadus.readers._files import decode, read_bytes
+from gadus.readers._formats import refuse_other_formats
+from gadus.readers._words import printable, quoted
+
+# The headings that each fact may have, without spaces or signs. An earlier one is preferred.
+_HEADINGS = {
+    "id": "studentid username login sisloginid userid id studentnumber studentno idnumber",
+    "name": "name fullname studentname student names students",
+    "first_name": "firstname firstnames givenname givennames forename first",
+    "last_name": "lastname surname familyname last",
+    "email": "email emailaddress mail",
+}
+_FILE_TYPES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
+_SIGNS = " .-_'’@"
+_LONGEST = 60
+_RESERVED_BY_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+
+_Row = tuple[int, list[str]]
+
+
+class Student(NamedTuple):
+    """A student as nbgrader's gradebook holds one. The `id` also names the student's folders."""
+
+    id: str
+    first_name: str | None = None
+    last_name: str | None = None
+    email: str | None = None
+
+
+def read_students(given: str, encoding: str | None, notes: list[str]) -> list[Student]:
+    """The students that `--students` stands for. How a file was read is added to `notes`."""
+    if not (os.path.isfile(given) or given.lower().endswith(_FILE_TYPES)):
+        names = filter(None, map(_tidy, given.split(",")))
+        return _distinct([Student(_checked(name)) for name in names])
+    try:
+        return _distinct(_from_file(Path(given), encoding, notes))
+    except InputError as error:
+        raise InputError(printable(f"{given}: {error}")) from None
+
+
+def folded(name: str) -> str:
+    """A name as it is compared on a disk that ignores capitals and how accents are stored."""
+    return _tidy(name).casefold()
+
+
+def _from_file(path: Path, encoding: str | None, notes: list[str]) -> list[Student]:
+    data = read_bytes(path)
+    refuse_other_formats(data)
+    if data.startswith(b"PK\x03\x04"):
+        raise InputError("is a workbook or an archive. Save the class list as CSV.")
+    columns, rows = _table(decode(data, encoding, notes), notes)
+    students = []
+    for line, cells in rows:
+        try:
+            students.append(_student({fact: cells[column] for fact, column in columns.items()}))
+        except InputError as error:
+            raise InputError(f"line {line}: {error}") from None
+    return students
+
+
+def _table(lines: list[str], notes: list[str]) -> tuple[dict[str, int], list[_Row]]:
+    """The column of each fact, and the rows of the students."""
+    lines = ["" if re.match(r"#|sep=.$", line) else line for line in lines]
+    readings = [_rows(lines, separator) for separator in ",;\t|"]
+    headings = [
+        (_columns(cells), rows, place) for rows in readings for place, (_, cells) in enumerate(rows)
+    ]
+    if not headings:
+        return {}, []
+    columns, rows, top = max(headings, key=lambda heading: len(heading[0]))
+    if not columns:
+        if any(any(cells[1:]) for rows in readings for _, cells in rows):
+            raise InputError(
+                "has several columns, and none is headed id, username, name or email. "
+                "Head the one that tells the students apart with id."
+            )
+        notes.append("The class list has no heading such as id or name, so each line is a student.")
+        return {"id": 0}, min(readings, key=lambda rows: sum(len(cells[0]) for _, cells in rows))
+
+    heading = rows[top][1]
+    if top:
+        notes.append(f"The class list's heading is line {rows[top][0]}. Nothing above it was read.")
+    body = [(line, cells) for line, cells in rows[top + 1 :] if cells != heading]
+    for line, cells in body:
+        if any(cells[len(heading) :]):
+            raise InputError(
+                f"line {line} has more cells than the heading. "
+                "Put quotation marks round a name that holds a comma."
+            )
+    return columns, [(line, cells + [""] * len(heading)) for line, cells in body]
+
+
+def _rows(lines: list[str], separator: str) -> list[_Row]:
+    """Each line is read alone, so that a stray quotation mark cannot swallow a student."""
+    try:
+        split = [next(csv.reader([x], delimiter=separator, skipinitialspace=True)) for x in lines]
+    except csv.Error:
+        raise InputError("has a line that is far too long for a class list.") from None
+    tidied = ([_tidy(cell) for cell in cells] for cells in split)
+    return [(line, cells) for line, cells in enumerate(tidied, 1) if any(cells)]
+
+
+def _columns(cells: list[str]) -> dict[str, int]:
+    words = [re.sub(r"[\W_]", "", cell.casefold()) for cell in cells]
+    return {
+        fact: words.index(found[0])
+        for fact, headings in _HEADINGS.items()
+        if (found := [heading for heading in headings.split() if heading in words])
+    }
+
+
+def _student(facts: dict[str, str]) -> Student:
+    first, last = facts.get("first_name", ""), facts.get("last_name", "")
+    name, email = facts.get("name", ""), facts.get("email", "")
+    if last and not first:
+        first = name
+    elif name and not last:
+        last, _, first = map(str.strip, name.partition(","))
+    if set("<>") & set(first + last + email):
+        raise InputError("a name or an address holds < or >, which a web page would obey.")
+    known_as = facts.get("id", f"{first} {last}".strip() or email)
+    if not known_as:
+        raise InputError("the student has no id or name. Fill it in, or delete the line.")
+    return Student(_checked(known_as), first or None, last or None, email or None)
+
+
+def _checked(name: str) -> str:
+    """A name that is safe as a folder on any system, and that nbgrader cannot misread."""
+    odd = [c for c in name if unicodedata.category(c)[0] not in "LMN" and c not in _SIGNS]
+    if odd:
+        fault = f"it holds '{printable(odd[0])}'. Use letters, digits, spaces and . - _ ' @"
+    elif not name[0].isalnum() or name.endswith("."):
+        fault = "it must start with a letter or a digit, and not end with a full stop"
+    elif len(name) > _LONGEST:
+        fault = f"it is longer than {_LONGEST} letters"
+    elif _RESERVED_BY_WINDOWS.fullmatch(name):
+        fault = "Windows reserves it. Add a surname"
+    elif re.fullmatch(r"\d\.\d+E\+?\d+", name, re.IGNORECASE):
+        fault = "a spreadsheet seems to have rounded it. Save the column as text"
+    else:
+        return name
+    raise InputError(f"{quoted(name)} cannot name a student's folder, since {fault}.")
+
+
+def _distinct(students: list[Student]) -> list[Student]:
+    if not students:
+        raise InputError("no students are named. Give --students ana,ben or a class list in CSV.")
+    refuse_twins(student.id for student in students)
+    return students
+
+
+def refuse_twins(names: Iterable[str]) -> None:
+    """Raise an error if two names would share a folder."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if folded(name) in seen:
+            raise InputError(
+                f"{quoted(seen[folded(name)])} and {quoted(name)} would share a folder. "
+                "Name each student once, in a way that differs by more than capitals."
+            )
+        seen[folded(name)] = name
+
+
+def _tidy(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", text).split())

@@ -1,0 +1,121 @@
+"""`gadus mark`, which marks what is new and then reports on all that has been marked.
+
+Notebooks run side by side, a kernel to a core. Only the main thread writes to the gradebook.
+"""
+
+import shutil
+from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from threading import Event
+
+from joblib import cpu_count
+
+from gadus.course import _secret, mystery
+from gadus.course._feedback import Pages
+from gadus.course._folder import CONFIG, Course, held, time_limit
+from gadus.course._grades import grade_rows, write_table
+from gadus.course._labs import Notebook
+from gadus.course._mending import mend, read_notebook
+from gadus.course._records import Records
+from gadus.course._running import run
+from gadus.course._submissions import Submission, find
+from gadus.errors import InputError
+
+_MOST_KERNELS = 8
+
+
+def mark(root: Path) -> Generator[str, None, None]:
+    """Mark a course, and yield a line for each problem and then a summary."""
+    if not (root / CONFIG).is_file():
+        raise InputError(f"{root} is not a course: it has no {CONFIG}. Make one with gadus course.")
+    course = Course(root)
+    with held(root) as scratch:
+        records, students = Records(course), course.students()
+        if not students:
+            raise InputError(
+                f"The gradebook in {root} has no students. Add them with gadus course."
+            )
+        problems = list(records.problems)
+        found = find(course.path("submitted"), students, records.labs, problems)
+        yield from problems
+        yield from _mark_new(records, found, scratch.resolve())
+        yield from _report(course, root)
+        try:
+            secret = _secret.read_secret(root)
+        except InputError as error:
+            secret = None
+            yield str(error)
+        # The stocks' truths are stored, so they can be marked without the secret.
+        yield from mystery.mark(root, students, secret or "")
+
+
+def _mark_new(records: Records, found: list[Submission], scratch: Path) -> Iterator[str]:
+    limit, cancel = time_limit(records.course.config), Event()
+    new = {}
+    for work in found:
+        try:
+            if not records.is_marked(work, fingerprint := records.fingerprint(work)):
+                new[work] = fingerprint
+        except OSError as error:
+            yield _failure(work, error)
+    yield f"Notebooks found: {len(found)}. New or changed, and so to be run: {len(new)}."
+
+    pool = ThreadPoolExecutor(min(cpu_count(), _MOST_KERNELS))
+    try:
+        runs = {
+            work: pool.submit(_run, records, work, scratch / str(number), limit, cancel)
+            for number, work in enumerate(new)
+        }
+        for work, fingerprint in new.items():
+            try:
+                notebook, remarks = runs.pop(work).result()
+                remarks += records.enter(work, notebook, fingerprint)
+            except Exception as error:  # No submission, however odd, may stop the rest.
+                yield _failure(work, error)
+            else:
+                for remark in remarks:
+                    yield f"{work.student}: {work.lab.notebook} was marked, but {remark}."
+    finally:
+        cancel.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def _run(
+    records: Records, work: Submission, folder: Path, limit: float, cancel: Event
+) -> tuple[Notebook, list[str]]:
+    folder.mkdir()
+    for name, file in records.files_for(work).items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, folder / name)
+    mended, repairs = mend(read_notebook(work.file), records.labs[work.lab])
+    notebook = records.with_hidden_tests(work, mended)
+    faults = run(notebook, folder, limit, cancel)
+    shutil.rmtree(folder, ignore_errors=True)
+    misplaced = [f"it was handed in as {work.found_as}"] if work.found_as else []
+    return notebook, [*misplaced, *repairs, *faults]
+
+
+def _report(course: Course, root: Path) -> Iterator[str]:
+    with course.gradebook() as book:
+        yield from write_table(root / "grades.csv", grade_rows(book))
+        pages, waiting = Pages(course), 0
+        for handed_in in (work for lab in book.assignments for work in lab.submissions):
+            for work in handed_in.notebooks:
+                waiting += bool(work.needs_manual_grade)
+                try:
+                    pages.write(work)
+                except Exception as error:
+                    yield f"{work.student.id}: {work.name} has no new feedback ({_cause(error)})."
+    yield f"The marks are in {root / 'grades.csv'}, and the feedback is in {root / 'feedback'}"
+    if waiting:
+        yield f"Notebooks with answers for you to mark in nbgrader's formgrader: {waiting}."
+
+
+def _failure(work: Submission, error: Exception) -> str:
+    return f"{work.student}: {work.lab.notebook} was not marked ({_cause(error)})."
+
+
+def _cause(error: Exception) -> str:
+    first_line = str(error).partition("\n")[0]
+    return f"{type(error).__name__}: {first_line[:200]}"
