@@ -18,7 +18,7 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxError
 
-from gadus.book import _html, _launch, _pdf, _reports, _scorecard_pages
+from gadus.book import _html, _launch, _pdf, _reports, _scorecard_pages, _slides
 from gadus.book._run import run_notebooks
 from gadus.course._lab_check import check_lab
 from gadus.course._labs import student_copy
@@ -41,6 +41,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-read", _describe_figures)
     app.connect("doctree-read", _html.mark_verdicts)
     app.connect("doctree-read", _pdf.unfold_solutions)
+    app.connect("doctree-read", _slides.link_lesson)
     app.connect("html-page-context", _html.drop_thebe)
     app.connect("html-page-context", _reports.offer_whole_notebook, priority=400)
     app.connect("html-page-context", _launch.add_buttons, priority=600)
@@ -162,7 +163,10 @@ def _describe_figures(app: Sphinx, tree: nodes.document) -> None:
 
 
 def _finish(app: Sphinx, error: Exception | None) -> None:
-    if error is not None or app.builder.format != "html" or os.environ.get("GADUS_CHAPTER"):
+    if error is not None or app.builder.format != "html":
+        return
+    _slides.write_decks(app, _results(app) / "pages" / "book")
+    if os.environ.get("GADUS_CHAPTER"):
         return
     _html.drop_unused_scripts(app)
     site = Path(app.outdir)
