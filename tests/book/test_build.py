@@ -30,6 +30,7 @@ def book(tmp_path):
     cells = [
         new_markdown_cell("# One"),
         new_code_cell(CHAPTER),
+        new_markdown_cell("In words", metadata={"tags": ["answer", "remove-cell"]}),
         new_markdown_cell("# The report", metadata=audit),
         new_code_cell("value * 1001", metadata=audit),
     ]
@@ -55,6 +56,7 @@ def check_that_the_pages_show(site, value, multiple):
     assert value in (site / "scorecard.csv").read_text()
     assert multiple in report and multiple in download and multiple not in lesson
     assert "_sources/one.ipynb" in report and "A placeholder" not in report
+    assert "In words" in download and "In words" not in lesson
 
 
 def buttons(page):

@@ -94,6 +94,9 @@ def test_form_each_exercise_has_a_hint_a_start_a_check_and_a_solution(name):
         assert checked(start) == checked(solution)
         assert checked(start) or "open question" in question.source
         found += checked(start)
+        if re.search(r"Why [^.]*\?|open question", question.source):
+            answer = notebook.cells[notebook.cells.index(start) + 1]
+            assert answer.metadata["tags"] == ["answer", "remove-cell"]
     answers = pd.read_csv(ROOT / "data" / "exercises" / f"{name}.csv")
     live = answers[answers["retired"].isna()] if "retired" in answers else answers
     assert found == list(live["name"])
