@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from gadus._support.ranges import span
-from gadus._support.tables import ByAge, by_year_and_age, is_number, whole_labels
+from gadus._support.tables import ByAge, by_year_and_age, is_amount, is_number, whole_labels
 from gadus.biology import Biology
 from gadus.derivatives import linearise
 from gadus.dynamics import baranov_catch
@@ -131,14 +131,14 @@ class Fishery:
     ) -> Outcome:
         """Fish for one year at a given `f`, or at the F that takes a given `catch` in weight."""
         start = self._by_age(numbers, "The numbers")
-        if not (is_number(recruits) and recruits >= 0):
+        if not is_amount(recruits):
             raise InputError(f"The recruits must be one number of 0 or more, not {recruits!r:.60}.")
 
         if f is None and catch is not None and is_number(catch):
             if not 0 <= catch < self._landed(start, _HIGHEST_F):
                 raise InputError(f"This stock cannot yield {catch:g}, even at F = {_HIGHEST_F:g}.")
             f = float(self._f_to_land(start, np.array(catch, dtype=float), _HIGHEST_F))
-        elif f is None or catch is not None or not (is_number(f) and f >= 0):
+        elif f is None or catch is not None or not is_amount(f):
             raise InputError("Give either f or catch, as a number of 0 or more.")
         after = self._a_year_on(start, f, recruits)
         year = {name: float(value) for name, value in self._totals(start, f).items()}

@@ -12,12 +12,10 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq, minimize_scalar
 
 from gadus._support.tables import is_number
-from gadus.advice import Fishery
+from gadus.advice import _HIGHEST_F, Fishery
 from gadus.errors import InputError
 
 __all__ = ["BevertonHolt", "Curve", "CurveFit", "Equilibrium", "Ricker"]
-
-_HIGHEST_F = 10.0
 
 
 @dataclass(frozen=True)

@@ -10,3 +10,13 @@ def rounded(value: float, digits: int = 3) -> str:
     """
     short = f"{value:.{digits}g}"
     return f"{value:,.0f}" if abs(float(short)) >= 1000 else short
+
+
+def about(size: float) -> str:
+    """A factor to two significant digits, however large it is.
+
+    Example:
+        >>> about(0.456), about(154), about(1043)
+        ('0.46', '150', '1,000')
+    """
+    return rounded(float(f"{size:.2g}"))

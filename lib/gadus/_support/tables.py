@@ -50,6 +50,12 @@ def is_number(value: object) -> bool:
     return isinstance(value, Real) and bool(np.isfinite(float(value)))
 
 
+def is_amount(value: object) -> bool:
+    """Whether this is one number of 0 or more. `numpy.where` gives one as an array with no axes."""
+    number: Any = value[()] if isinstance(value, np.ndarray) else value
+    return is_number(number) and bool(number >= 0)
+
+
 def without_blanks(table: pd.DataFrame) -> pd.DataFrame:
     """The table without its empty rows and columns."""
     held = ~np.isnan(table.to_numpy())

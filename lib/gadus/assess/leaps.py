@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gadus._support.numbers import about
 from gadus._support.ranges import listed
-from gadus.assess.outliers import about, outliers
+from gadus.assess.outliers import outliers
 
 # The least leap between two years that is reported, by the kind of table. In real stocks we have
 # seen leaps of 12 in the catch, 16 in a survey of many ages, and under 2 in the biology.

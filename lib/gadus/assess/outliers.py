@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from gadus._support.numbers import about
 from gadus._support.ranges import listed
 from gadus._support.tables import cells
 
@@ -37,11 +38,6 @@ def outliers(kind: str, table: pd.DataFrame) -> Found:
         return _in_maturity(table)
     positive = table.where(table > 0)
     return _in_rates(kind, positive) if kind in _BETWEEN_AGES else _in_numbers(positive)
-
-
-def about(size: float) -> str:
-    """A large factor, to two digits."""
-    return f"{float(f'{size:.2g}'):,.0f}"
 
 
 def _in_numbers(table: pd.DataFrame) -> Found:

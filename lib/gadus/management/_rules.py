@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gadus._support.tables import is_number
+from gadus._support.tables import is_amount, is_number
 from gadus.advice import Fishery
 from gadus.errors import InputError
 
@@ -38,7 +38,7 @@ class Evidence:
 
     def catch_at(self, f: float) -> float:
         """The catch in weight that this year's fishing at `f` is forecast to take."""
-        if not (is_number(f) and f >= 0):
+        if not is_amount(f):
             raise InputError(f"catch_at needs one F of 0 or more, not {f!r:.60}.")
         return float(self._fishery._landed(self._estimate()[0], f))
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from gadus._support.ranges import span
-from gadus._support.tables import is_number, require_type
+from gadus._support.tables import is_amount, require_type
 from gadus.advice import Fishery
 from gadus.errors import InputError
 from gadus.management._rules import Evidence
-from gadus.management._world import Population, World, is_amount, random_numbers, require_fishery
+from gadus.management._world import Population, World, random_numbers, require_fishery
 from gadus.models.adapt import Adapt
 from gadus.models.adapt._batch import assess_many, require_batch_settings
 from gadus.stock import Stock
@@ -59,7 +59,7 @@ class Study:
                 )
             if world.fishery._plus_group != past.plus_group:
                 raise InputError(f"{name!r} and the past must both have a plus group, or neither.")
-        if not (is_number(self.last_quota) and self.last_quota >= 0):
+        if not is_amount(self.last_quota):
             raise InputError(f"last_quota must be a number of 0 or more: {self.last_quota!r:.60}.")
         if not (isinstance(self.seed, Integral) and self.seed >= 0):
             raise InputError(f"The seed must be a whole number of 0 or more: {self.seed!r:.60}.")

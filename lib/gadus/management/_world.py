@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gadus._support.ranges import span
-from gadus._support.tables import is_number
+from gadus._support.tables import is_amount, is_number
 from gadus.advice import Fishery
 from gadus.dynamics import baranov_catch, mean_survival
 from gadus.errors import InputError
@@ -61,7 +61,7 @@ class World:
 
     def __post_init__(self) -> None:
         for name in _AMOUNTS:
-            if not (is_number(value := getattr(self, name)) and value >= 0):
+            if not is_amount(value := getattr(self, name)):
                 raise InputError(f"{name} must be one number of 0 or more, not {value!r:.60}.")
         if self.lowest_f > self.highest_f:
             raise InputError("lowest_f must not be above highest_f.")
@@ -155,12 +155,6 @@ class Population:
         if not all(is_amount(one) for one in recruits):
             raise InputError("The world's recruitment must give one number of 0 or more.")
         return np.array(recruits, dtype=float)
-
-
-def is_amount(value: object) -> bool:
-    """Whether this is one number of 0 or more. `numpy.where` gives one as an array with no axes."""
-    number: Any = value[()] if isinstance(value, np.ndarray) else value
-    return is_number(number) and bool(number >= 0)
 
 
 def _lognormal(luck: np.ndarray, sd: float) -> np.ndarray:

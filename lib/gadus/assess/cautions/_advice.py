@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gadus._support.numbers import rounded
+from gadus._support.numbers import about, rounded
 from gadus._support.ranges import span
 from gadus.assess.alternatives import is_hardly_fished
 from gadus.assess.analysis import Assessment
@@ -51,7 +51,7 @@ def dropped_past(result: Assessment) -> Cautions:
     if since < DEPLETED * then and not result.record.is_depleted:
         text = (
             f"The largest catches in {span(unseen.index)}, which --years left out, were "
-            f"{rounded(then / since, 2)} times the largest since. Unless the unit changed, the "
+            f"{about(then / since)} times the largest since. Unless the unit changed, the "
             "stock may be depleted, which the years that were kept cannot show."
         )
         yield SERIOUS, text

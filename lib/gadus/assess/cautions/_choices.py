@@ -1,5 +1,6 @@
 """Warnings about choices that the stock's size rests on, as the refits show."""
 
+from gadus._support.numbers import about
 from gadus.assess.alternatives import (
     FLAT,
     NOTABLE,
@@ -208,7 +209,7 @@ def _effect(other: Alternative, result: Assessment) -> str:
     if abs(other.gain) >= 0:  # it is NaN if the observations differ
         direction = "higher" if other.gain > 0 else "lower"
         likelihood = f" the log-likelihood is {abs(other.gain):.1f} {direction}, and"
-    last, mean = (f"{float(f'{size:.2g}'):,g}" for size in (other.last_size, other.mean_size))
+    last, mean = about(other.last_size), about(other.mean_size)
     return (
         f"{choice}{likelihood} {result.record.size} is {last} times as large in the last year "
         f"({mean} on average)."
