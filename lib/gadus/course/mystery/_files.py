@@ -19,7 +19,10 @@ def files(students: Sequence[str], secret: str) -> dict[str, str]:
     for student in students:
         case, truth, history, analysis = draw(student, secret)
         key = _key.Key.of(truth, analysis)
-        given = _data(case) | {"brief.md": _page("brief", case=case), "answer.csv": _form.BLANK}
+        given = data_files(case) | {
+            "brief.md": _page("brief", case=case),
+            "answer.csv": _form.BLANK,
+        }
         kept = {
             "truth.json": key.to_json(),
             "true_history.csv": history.round(3).to_csv(lineterminator="\n"),
@@ -44,7 +47,8 @@ def draw(
     raise InputError(f"No mystery stock could be made for {student}. {cause}")
 
 
-def _data(case: _stock.Case) -> dict[str, str]:
+def data_files(case: _stock.Case) -> dict[str, str]:
+    """The stock as CSV files, each of which says that it is simulated."""
     stock = case.stock
     tables = {"catch": ("catch in thousands of fish", stock.catch)}
     tables |= {one.name: (f"{one.name} survey in fish a tow", one.index) for one in stock.surveys}

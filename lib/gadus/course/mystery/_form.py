@@ -2,6 +2,7 @@
 
 import io
 import math
+import os
 import re
 import warnings
 from dataclasses import dataclass, field
@@ -16,7 +17,7 @@ QUESTIONS = ("diagnosis", "biomass", "lower", "upper", "quota")
 BLANK = "question,answer\n" + "".join(f"{question},\n" for question in QUESTIONS)
 
 _PADDING = " \t,;:=\"'"
-_LINE = re.compile(rf"[ \t,;\"]*({'|'.join(QUESTIONS)})\b(.*)", re.IGNORECASE)
+_LINE = re.compile(rf"[ \t,;\"]*({'|'.join(QUESTIONS)})([ \"]*[\t,;:=].*)", re.IGNORECASE)
 _NAMES = {
     NONE: r"none|no flaw|nothing",
     MORTALITY: r"(a )?(rise in )?(m|(natural )?mortality)",
@@ -72,7 +73,7 @@ def _typed(folder: Path, notes: list[str]) -> dict[str, set[str]]:
     typed: dict[str, set[str]] = {question: set() for question in QUESTIONS}
     for path in sorted(folder.rglob("*")):
         is_form = re.fullmatch(r"(?![.~]).*answer.*\.(csv|txt|xlsx)", path.name, re.IGNORECASE)
-        if not (is_form and path.is_file()):
+        if not (is_form and os.path.isfile(path)):
             continue
         try:
             if path.is_symlink():
