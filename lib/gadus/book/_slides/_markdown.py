@@ -12,12 +12,13 @@ PARSER.use(dollarmath_plugin, renderer=lambda tex, _: html.escape(tex))
 # A link keeps only its words, since a stray click would take a lecturer out of the talk.
 PARSER.add_render_rule("link_open", lambda *_: "")
 PARSER.add_render_rule("link_close", lambda *_: "")
+# A line must not break between a formula and its stop, or between a number and its tonnes.
+_UNBROKEN = re.compile(r'<span class="math inline">[^<]*</span>[.,;:?)]*|\d[\d,]* t\b')
 
 
 def inline(text: str) -> Markup:
     """A line of Markdown as HTML. Its TeX stays in elements of the class `math`."""
-    text = re.sub(r"(?<=\d) (?=t\b)", "\N{NO-BREAK SPACE}", text)  # Tonnes stay with their number.
-    return Markup(PARSER.renderInline(text))
+    return Markup(_UNBROKEN.sub(r'<span class="unbroken">\g<0></span>', PARSER.renderInline(text)))
 
 
 def block(text: str) -> Markup:
