@@ -98,11 +98,13 @@ def test_a_report_must_be_listed_in_the_contents(book):
     assert result.returncode != 0 and "must list one_report.md" in result.stdout + result.stderr
 
 
-def test_a_labs_button_opens_the_blank_copy_that_binder_writes_from_any_forge():
+def test_only_a_reports_button_opens_solutions_and_any_forge_will_do():
     lab = notebook_for("book/labs/lab01_primer", ROOT)
     folder, name = lab.split("/", 1)
     assert f"gadus notebooks {folder} --student" in (ROOT / "binder" / "postBuild").read_text()
     assert name == "labs/lab01_primer.ipynb"
+    assert notebook_for("book/adapt_4x", ROOT) == f"{folder}/adapt_4x.ipynb"
+    assert notebook_for("book/adapt_4x_report", ROOT) == "book/adapt_4x.ipynb"
     assert binder_link("https://example.org/a/b", "term/1", lab) == (
         "https://mybinder.org/v2/git/https%3A%2F%2Fexample.org%2Fa%2Fb/term%2F1"
         f"?urlpath=lab/tree/{lab}"

@@ -1,6 +1,6 @@
 """Buttons that open the book's repository, and a page's notebook on Binder.
 
-The theme has its own, but they would open a report's placeholder and a lab's solutions.
+The theme has its own, but they would open a report's placeholder, and show the solutions.
 """
 
 import os
@@ -16,7 +16,7 @@ from gadus.book._reports import SUFFIX
 
 _BINDER = "https://mybinder.org"
 _GITHUB = "https://github.com/"
-_BLANK_LABS = "my-course/labs"  # binder/postBuild writes them
+_STUDENT_COPIES = "my-course"  # binder/postBuild writes this folder
 
 
 def add_buttons(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
@@ -41,7 +41,9 @@ def notebook_for(page: str, root: Path) -> str | None:
     notebook = f"{page.removesuffix(SUFFIX)}.ipynb"
     if not (root / notebook).is_file():
         return None
-    return notebook.replace("book/labs", _BLANK_LABS)
+    if page.endswith(SUFFIX):
+        return notebook  # A student's copy stops before the report.
+    return re.sub(r"^book/", f"{_STUDENT_COPIES}/", notebook)
 
 
 def binder_link(repository: str, branch: str, notebook: str) -> str:
