@@ -34,3 +34,20 @@ def test_a_saved_figure_keeps_its_colours():
     figure.savefig(whole := io.BytesIO(), dpi=140)
     gap = np.asarray(saved, dtype=int) - np.asarray(Image.open(whole).convert("RGB"))
     assert np.abs(gap).max() < 25 and saved.getpixel((0, 0)) == (255, 255, 255)
+
+
+@pytest.mark.parametrize("case", ["plain", "a factor", "an upper axis"])
+def test_saving_leaves_a_title_where_matplotlib_would_put_it(case):
+    def title_height(save):
+        figure, ax = plots.panels(height=1.5)
+        ax.plot([0, 3e-9 if case == "a factor" else 3])
+        ax.set(title="A title")
+        if case == "an upper axis":
+            ax.twiny()
+        save(figure)
+        (title,) = figure.findobj(lambda part: getattr(part, "get_text", str)() == "A title")
+        return title.get_position()[1]
+
+    expected = title_height(lambda figure: figure.savefig(io.BytesIO(), dpi=140))
+    assert (expected > 1) == (case != "plain")
+    assert title_height(plots.to_png) == pytest.approx(expected, rel=0.01)

@@ -161,6 +161,9 @@ def to_png(figure: Figure, stamp: str | None = None) -> bytes:
                 axis.set_minor_formatter("")
             elif 2200 < max(axis.get_view_interval()) < 1e10:
                 axis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+        if _is_clear_above(ax):
+            # Giving any title a height stops a search for room, which is a fifth of the drawing.
+            ax.set_title(ax.get_title("right"), loc="right", y=1)
     if stamp:
         figure.suptitle(stamp.upper(), x=0.995, ha="right", size=8, weight="bold", color=COLOURS[1])
     # A palette makes the file a third of the size. This method keeps white exactly white.
@@ -168,6 +171,15 @@ def to_png(figure: Figure, stamp: str | None = None) -> bytes:
     buffer = io.BytesIO()
     picture.save(buffer, format="png")
     return buffer.getvalue()
+
+
+def _is_clear_above(ax: Axes) -> bool:
+    """Whether nothing can stand in a title's way: no upper axis, and no factor such as 1e-6."""
+    low, high = ax.get_ylim()
+    reach = max(abs(low), abs(high))
+    plain_numbers = 1e-3 < reach < 1e5 or isinstance(ax.yaxis.major.formatter, StrMethodFormatter)
+    only_below = all(other.xaxis.get_ticks_position() == "bottom" for other in ax.figure.axes)
+    return plain_numbers and only_below and not ax.child_axes
 
 
 def _draw(figure: Figure, dpi: int = 140) -> Image.Image:

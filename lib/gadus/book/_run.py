@@ -17,6 +17,8 @@ PROGRESS = "Notebook "
 _MOST_KERNELS = 4  # each needs up to half a gigabyte
 # Kernels that each take every core for their linear algebra slow each other severalfold.
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+# Loading libraries and drawing make many objects, and each few hundred start a search for garbage.
+_COLLECT_SELDOM = "--IPKernelApp.exec_lines=import gc; gc.set_threshold(20_000)"
 
 
 def run_notebooks(
@@ -30,7 +32,9 @@ def run_notebooks(
         label, start = f"{PROGRESS}{place} of {len(pages)}, {Path(page).name}", time.perf_counter()
         print(f"\n{label}: running", flush=True)
         notebook = nbformat.read(sources[page], 4)
-        client = NotebookClient(notebook, timeout=timeout, record_timing=False)
+        client = NotebookClient(
+            notebook, timeout=timeout, record_timing=False, extra_arguments=[_COLLECT_SELDOM]
+        )
         try:
             client.execute(cwd=sources[page].parent, env={**os.environ, **_ONE_THREAD, **variables})
         except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
