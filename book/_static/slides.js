@@ -6,7 +6,6 @@ Reveal.initialize({
   maxScale: 4,
   center: false,
   hash: true,
-  hashOneBasedIndex: true,
   transition: "none",
   backgroundTransition: "none",
   controlsTutorial: false,
