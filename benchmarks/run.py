@@ -14,6 +14,8 @@ from pathlib import Path
 import against_tmb
 import baseline
 import closed_loop
+import marking
+import mystery
 import nbformat
 import numpy as np
 import pandas as pd
@@ -112,9 +114,11 @@ def main() -> None:
         "adapt": lambda: against_tmb.adapt(options.clock),
         "state-space": lambda: against_tmb.state_space(options.clock),
         "closed-loop": closed_loop.rows,
+        "mystery": mystery.rows,
         "twin": twin_bootstrap,
         "years": longer_series,
         "chapters": chapters,
+        "marking": marking.rows,
         "book": whole_book,
     }
     parser = argparse.ArgumentParser(description=__doc__)

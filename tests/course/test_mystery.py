@@ -56,7 +56,7 @@ def test_the_model_answer_finds_each_flaw_and_comes_near_the_truth(course, stude
     text = (course / "lecturer/mystery" / students[flaw] / "model_answer.md").read_text("utf-8")
     assert key.truth.flaw == flaw
     assert f"That gives **{flaw}**, which is right." in text
-    # Three standard deviations of the errors in benchmarks/mystery.py.
+    # About three standard deviations of the errors in benchmarks/mystery.py.
     assert abs(np.log(key.answers[flaw].biomass / key.truth.biomass)) < 0.2
     assert abs(np.log(key.answers[flaw].quota / key.truth.quota)) < 0.3
 
