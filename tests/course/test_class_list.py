@@ -73,6 +73,7 @@ def test_without_ids_the_names_serve(tmp_path, text):
         ("id,name\na1,Ana\n,Ben\n", "line 3: the student has no id"),
         ("name,id\nVik, Ana,a1\n", "line 2 has more cells"),
         ("id,name\na1,<b>\n", "line 2: a name"),
+        ('notes,id\n"late,\npaid",a1\n', "line 2: a quotation mark"),
         ("id\n", "no students"),
     ],
 )

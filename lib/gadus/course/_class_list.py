@@ -72,6 +72,12 @@ def _from_file(path: Path, encoding: str | None, notes: list[str]) -> list[Stude
 def _table(lines: list[str], notes: list[str]) -> tuple[dict[str, int], list[_Row]]:
     """The column of each fact, and the rows of the students."""
     lines = ["" if re.match(r"#|sep=.$", line) else line for line in lines]
+    for line, text in enumerate(lines, 1):
+        if text.count('"') % 2:
+            raise InputError(
+                f"line {line}: a quotation mark is not closed, or a cell holds a line break. "
+                "Keep each student to one line."
+            )
     readings = [_rows(lines, separator) for separator in ",;\t|"]
     headings = [
         (_columns(cells), rows, place) for rows in readings for place, (_, cells) in enumerate(rows)
@@ -102,7 +108,7 @@ def _table(lines: list[str], notes: list[str]) -> tuple[dict[str, int], list[_Ro
 
 
 def _rows(lines: list[str], separator: str) -> list[_Row]:
-    """Each line is read alone, so that a stray quotation mark cannot swallow a student."""
+    """The rows that are not empty, each with its line."""
     try:
         split = [next(csv.reader([x], delimiter=separator, skipinitialspace=True)) for x in lines]
     except csv.Error:

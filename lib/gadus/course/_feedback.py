@@ -17,6 +17,7 @@ from gadus.course._folder import Course
 from gadus.course._submissions import Lab
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_STYLE = "<style>td, th {padding: 2px 10px} img {max-width: 100%} table {margin: 1em 0}</style>"
 _MATHS = re.compile(r"\$\$(.+?)\$\$|\$(.+?)\$", re.DOTALL)
 # Matplotlib knows most of TeX, but these only by other names.
 _SYNONYMS = {"le": r"\leq", "ge": r"\geq", "ne": r"\neq", "tfrac": r"\frac"}
@@ -64,14 +65,18 @@ class Pages:
 
 def _self_contained(text: str, heading: str) -> str:
     page: Any = BeautifulSoup(text, "html.parser")
-    for script in page.select("script"):
-        script.decompose()
+    for unwanted in page.select("script, .anchor-link"):
+        unwanted.decompose()
+    for link in page.select("#toc a"):
+        if link.string == "Test cell":
+            link.string = link["href"].removeprefix("#")
+    page.head.append(BeautifulSoup(_STYLE, "html.parser"))
     policy = {"http-equiv": "Content-Security-Policy", "content": _POLICY}
     page.head.meta.insert_after(page.new_tag("meta", attrs=policy))
     title = page.new_tag("h3")
     title.string = heading
     page.select_one(".panel-heading").insert(0, title)
-    for prose in page.select(".text_cell_render, .panel-footer"):
+    for prose in page.select(".rendered_html, .panel-footer"):
         for words in prose.find_all(string=_MATHS):
             if not words.find_parent(["code", "pre"]):
                 drawn = _MATHS.sub(_formula, html.escape(words, quote=False))

@@ -30,7 +30,8 @@ def read_notebook(path: Path) -> Notebook:
         notebook = json.loads(data)
         notebook["metadata"] = dict(notebook.get("metadata") or {})
         for cell in notebook["cells"]:
-            cell["source"] = source(cell).replace("\r\n", "\n")
+            # JSON can hold half of a character, which cannot be saved again.
+            cell["source"] = source(cell).encode(errors="replace").decode().replace("\r\n", "\n")
             cell["metadata"] = dict(cell.get("metadata") or {})
             cell["metadata"]["nbgrader"] = dict(role(cell) or {})
             cell["cell_type"] = str(cell["cell_type"])
@@ -84,6 +85,11 @@ def likeness(submitted: Notebook, released: Notebook) -> float:
 
     wanted = features(released)
     return len(features(submitted) & wanted) / max(len(wanted), 1)
+
+
+def without_html(markdown: str) -> str:
+    """Markdown with a space after any < that could open a tag. It suits code and formulas too."""
+    return re.sub(r"<(?=[A-Za-z/!?])", "< ", markdown)
 
 
 def _versions(cells: list[Cell], lab: list[Cell]) -> dict[int, list[int]]:
@@ -155,11 +161,12 @@ def _interleaved(mended: list[Cell], before: dict[int, list[Cell]]) -> list[Cell
 
 
 def _content(cell: Cell, kind: str) -> Cell:
-    """What is taken from a student's cell. In prose, a space after < keeps it from being HTML."""
+    """What is taken from a student's cell."""
     if kind == "code":
         return {"source": source(cell)}
-    pictures = cell.get("attachments") or {}
-    text = re.sub(r"<(?=[A-Za-z/!?])", "< ", source(cell))
+    attached = dict(cell.get("attachments") or {})
+    pictures = {name: data for name, data in attached.items() if isinstance(data, dict)}
+    text = without_html(source(cell))
     text = re.sub(r"attachment:([^\s)]*)", lambda m: m[0] if m[1] in pictures else m[1], text)
     return {"source": text, "attachments": pictures}
 

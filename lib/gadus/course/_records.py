@@ -101,7 +101,7 @@ class Records:
             if timestamp and name in work.companions:
                 shutil.copyfile(work.companions[name], path.with_name(name))
         path.unlink(missing_ok=True)
-        nbformat.write(notebook, path)
+        path.write_text(nbformat.writes(notebook), encoding="utf-8", errors="replace")
         return remarks
 
     def _add(self, lab: Lab, cells: list[Any]) -> None:

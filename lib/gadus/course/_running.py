@@ -20,6 +20,7 @@ from jupyter_client.manager import KernelManager
 from gadus._support.ranges import listed
 from gadus.course._folder import SILENT
 from gadus.course._labs import Cell, Notebook, role, source
+from gadus.course._mending import without_html
 
 _MOST_MEMORY = 2e9
 _MOST_TEXT = 10_000
@@ -155,7 +156,7 @@ class _Kernel:
 
 
 def _keep(kind: str, content: dict[str, Any], outputs: list[_Output]) -> None:
-    """Keep the start of what a cell shows, as plain text and pictures."""
+    """Keep the start of what a cell shows, as text and pictures but never as HTML."""
     if len(outputs) >= _MOST_OUTPUTS:
         return
     if kind == "stream":
@@ -165,9 +166,14 @@ def _keep(kind: str, content: dict[str, Any], outputs: list[_Output]) -> None:
         outputs[-1]["text"] = _cut(outputs[-1]["text"] + content["text"])
     elif kind in ("display_data", "execute_result"):
         data = {"text/plain": _cut(content["data"].get("text/plain") or " ")}
+        if "text/markdown" in content["data"]:
+            data["text/markdown"] = without_html(_cut(content["data"]["text/markdown"]))
+        metadata = {}
         if "image/png" in content["data"]:
             data["image/png"] = content["data"]["image/png"]
-        outputs.append({"output_type": kind, "data": data, "metadata": {}})
+            shape = content["metadata"].get("image/png", {})
+            metadata["image/png"] = {k: v for k, v in shape.items() if isinstance(v, int)}
+        outputs.append({"output_type": kind, "data": data, "metadata": metadata})
         if kind == "execute_result":
             outputs[-1]["execution_count"] = None
 
