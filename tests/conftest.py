@@ -1,3 +1,4 @@
+import gc
 from functools import partial
 from pathlib import Path
 
@@ -21,6 +22,19 @@ TRUE_M = pd.DataFrame(
 )
 #: The share of the year that has passed at its survey.
 TRUE_TIMING = 0.8
+
+#: The files with the longest tests go first, so that no core is left to finish one of them alone.
+LONGEST = {"test_wheel.py", "test_own_stock.py", "test_notebooks.py", "test_build.py"}
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name not in LONGEST)
+
+
+def pytest_collection_finish():
+    """The modules are loaded, and will stay. Searching them for garbage would only cost time."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

@@ -14,6 +14,7 @@ from gadus.book._scorecard_pages import PAPERS
 
 ROOT = Path(__file__).parents[2]
 CHAPTERS = re.findall(r'file: book/(\w+), title: "\d', (ROOT / "_toc.yml").read_text("utf-8"))
+DESK = {"width": 1300, "height": 900}
 #: A cell that leaves a one-row scorecard for each paper, as the chapters do in a build.
 LEAVE_ROWS = (
     f"\nPAPERS = {list(PAPERS)}"
@@ -74,7 +75,9 @@ def browser():
     names = ("chromium", "chromium-browser", "google-chrome")
     program = next(filter(None, map(shutil.which, names)), None) or lacking("no chromium on PATH")
     with sync_playwright() as playwright:
-        options = ["--disable-quic", "--disable-gpu"]
+        # Only this machine can be reached. Playwright's routes would also switch off the cache.
+        offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        options = ["--disable-quic", "--disable-gpu", offline]
         browser = playwright.chromium.launch(executable_path=program, args=options)
         yield browser
         browser.close()
@@ -82,23 +85,31 @@ def browser():
 
 @pytest.fixture(scope="module")
 def window(browser):
-    """Tests share a window, which is slow to open, and each has a tab of its own."""
-    with browser.new_context(viewport={"width": 1300, "height": 900}) as context:
+    """Tests share a window, which is slow to open."""
+    with browser.new_context(viewport=DESK, reduced_motion="reduce") as context:
         yield context
 
 
+@pytest.fixture(scope="module")
+def tab(window):
+    """They share a tab too, since a new one would compile the site's scripts again."""
+    tab = window.new_page()
+    tab.problems = []
+
+    def note_if_outside(request):
+        if not request.url.startswith(("http://127.0.0.1:", "blob:", "data:", "file:")):
+            tab.problems.append(f"outside request: {request.url}")
+
+    tab.on("request", note_if_outside)
+    tab.on("pageerror", lambda error: tab.problems.append(f"script error: {error}"))
+    tab.on("response", lambda r: r.status < 400 or tab.problems.append(f"{r.status}: {r.url}"))
+    return tab
+
+
 @pytest.fixture
-def page(window):
-    """A browser tab that blocks every outside request, and keeps a list of all that went wrong."""
-    page = window.new_page()
-    page.problems = []
-
-    def block(route):
-        page.problems.append(f"outside request: {route.request.url}")
-        route.abort()
-
-    page.route(lambda url: not url.startswith("http://127.0.0.1:"), block)
-    page.on("pageerror", lambda error: page.problems.append(f"script error: {error}"))
-    page.on("response", lambda r: r.status < 400 or page.problems.append(f"{r.status}: {r.url}"))
-    yield page
-    page.close()
+def page(tab):
+    """A tab from which every outside request fails, with a list of all that went wrong."""
+    tab.set_viewport_size(DESK)
+    tab.problems.clear()
+    yield tab
+    tab.goto("about:blank")

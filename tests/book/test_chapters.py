@@ -21,7 +21,10 @@ EDITS = [
 ]
 #: Nobody looks at the figures of an edited lesson. They must draw, but need no size or layout.
 DRAW_ROUGHLY = """
-import gadus.plots
+import gc
+import gadus.plots, gadus.notebook, gadus.models, scipy.stats
+
+gc.freeze()  # or each %reset would search all these modules for garbage
 
 def roughly(figure, draw=gadus.plots._draw):
     figure.set_layout_engine("none")
