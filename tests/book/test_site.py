@@ -127,14 +127,15 @@ def test_without_scripts_the_figure_stands_still(still_page):
 #: What is wrong with each slide of the open deck. A figure shrinks when the words crowd it.
 FAULTS_OF_SLIDES = """async () => {
     await Promise.all([...document.fonts].map(font => font.family == "Slides" && font.load()));
-    const faults = [];
-    for (const [place, slide] of Reveal.getSlides().entries()) {
-        Reveal.slide(place);
+    const faults = [], slides = Reveal.getSlides();
+    slides.forEach(slide => slide.style.display = "block");  // quicker than turning to each
+    for (const [place, slide] of slides.entries()) {
         const all = selector => [...slide.querySelectorAll(selector)];
         const room = slide.querySelector(".parts").getBoundingClientRect();
-        const boxes = all(".parts > *, table, pre code, mjx-math, label")
+        const boxes = all(".parts > *, table, pre code, .equation mjx-math, label")
             .map(part => part.getBoundingClientRect());
         const found = {
+            hidden: !room.height,
             overflow: boxes.some(box => 1 < Math.max(room.top - box.top, box.bottom - room.bottom,
                 room.left - box.left, box.right - room.right)),
             maths: all(".math").some(formula => !formula.querySelector("mjx-math, math"))
