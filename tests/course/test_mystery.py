@@ -229,7 +229,7 @@ def test_a_class_is_marked_from_the_stored_truth_and_no_edit_is_lost(tmp_path):
         "lost": FILLED,
     }
     names = [*forms, "absent"]
-    assert mystery.mark(tmp_path, names, "unused") == []
+    assert mystery.mark(tmp_path, names) == []
     assert not any(tmp_path.iterdir())
 
     for name in names:
@@ -237,7 +237,7 @@ def test_a_class_is_marked_from_the_stored_truth_and_no_edit_is_lost(tmp_path):
         write(tmp_path / "lecturer/mystery" / name / "truth.json", stored)
     for name, text in forms.items():
         write(tmp_path / "submitted" / name / "mystery/answer.csv", text)
-    lines = mystery.mark(tmp_path, names, "unused")
+    lines = mystery.mark(tmp_path, names)
     assert [line.split(",")[0] for line in lines[:-1]] == list(forms)[1:]
 
     table = tmp_path / "mystery_grades.csv"
@@ -248,5 +248,5 @@ def test_a_class_is_marked_from_the_stored_truth_and_no_edit_is_lost(tmp_path):
     }
 
     write(table, "my own marks")
-    mystery.mark(tmp_path, names, "unused")
+    mystery.mark(tmp_path, names)
     assert [path.read_text() for path in tmp_path.glob("*/*.csv")] == ["my own marks"]

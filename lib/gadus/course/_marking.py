@@ -11,7 +11,7 @@ from threading import Event
 
 from joblib import cpu_count
 
-from gadus.course import _secret, mystery
+from gadus.course import mystery
 from gadus.course._feedback import Pages
 from gadus.course._folder import CONFIG, Course, held, time_limit
 from gadus.course._grades import grade_rows, write_table
@@ -41,13 +41,7 @@ def mark(root: Path) -> Generator[str, None, None]:
         yield from problems
         yield from _mark_new(records, found, scratch.resolve())
         yield from _report(course, root)
-        try:
-            secret = _secret.read_secret(root)
-        except InputError as error:
-            secret = None
-            yield str(error)
-        # The stocks' truths are stored, so they can be marked without the secret.
-        yield from mystery.mark(root, students, secret or "")
+        yield from mystery.mark(root, students)
 
 
 def _mark_new(records: Records, found: list[Submission], scratch: Path) -> Iterator[str]:

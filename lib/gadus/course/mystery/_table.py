@@ -19,10 +19,10 @@ _COLUMNS = [
 ]
 
 
-def mark(folder: Path, students: Sequence[str], secret: str) -> list[str]:
+def mark(folder: Path, students: Sequence[str]) -> list[str]:
     """Write the table of marks, if any work was handed in, and return lines to print.
 
-    The secret plays no part, since the marks come from the truth that was stored.
+    The marks come from the truth that was stored, and so they do not need the secret.
     """
     handed_in = {student: _work(folder, student) for student in students}
     count = sum(work is not None for work in handed_in.values())
