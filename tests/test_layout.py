@@ -12,7 +12,7 @@ import pytest
 from gadus.book._scorecard_pages import PAPERS
 
 ROOT = Path(__file__).parents[1]
-NOT_FOR_CHAPTERS = ("readers", "assess", "book", "cli", "_output", "models.state_space")
+NOT_FOR_CHAPTERS = ("readers", "assess", "book", "course", "cli", "_output", "models.state_space")
 
 
 def module_name(path):
