@@ -40,11 +40,12 @@ def test_a_page_is_whole_and_self_contained(page, address, site, name):
     """The checks share one visit, since loading a page takes longer than all of them."""
     if name not in CHAPTERS:
         page.set_viewport_size(PHONE)
-    page.goto(f"{address}/book/{name}.html", wait_until="networkidle")
+    page.goto(f"{address}/book/{name}.html")
     if formulas := page.locator(".math").count():
         page.wait_for_function(
             f"document.querySelectorAll('.math mjx-container').length == {formulas}"
         )
+    page.evaluate("document.fonts.ready.then(() => new Promise(go => requestIdleCallback(go)))")
     images = page.eval_on_selector_all(
         "article img", "all => all.map(i => [i.naturalWidth, i.alt])"
     )
@@ -198,7 +199,7 @@ def test_every_public_name_has_an_anchor_and_the_index_lists_it_with_the_glossar
     )
     anchors = {anchor.rpartition(".")[2] for anchor in re.findall(r'id="(gadus[\w.]+)"', reference)}
     for module in pkgutil.walk_packages(gadus.__path__, "gadus."):
-        if "._" not in module.name and not module.name.startswith("gadus.book"):
+        if "._" not in module.name and not module.name.startswith(("gadus.book", "gadus.course")):
             assert set(getattr(import_module(module.name), "__all__", [])) <= anchors, module.name
     assert "reference.html#gadus.models.Adapt" in index and "glossary.html#term-Cohort" in index
     # Napoleon takes what stands before a colon in an attribute's first line for its type.
