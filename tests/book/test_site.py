@@ -15,6 +15,7 @@ from tests.book.conftest import CHAPTERS, checked, read, tagged
 
 import gadus
 from gadus.book._scorecard_pages import PAPERS
+from gadus.course._labs import labs
 
 BOOK = Path(__file__).parents[2] / "book"
 PAGES = sorted(path.stem for path in BOOK.iterdir() if path.suffix in (".md", ".ipynb"))
@@ -35,7 +36,7 @@ def still_page(browser, site):
         yield still_page
 
 
-@pytest.mark.parametrize("name", PAGES)
+@pytest.mark.parametrize("name", [*PAGES, "labs/lab09_state_space"])
 def test_a_page_is_whole_and_self_contained(page, address, site, name):
     """The checks share one visit, since loading a page takes longer than all of them."""
     if name not in CHAPTERS:
@@ -240,6 +241,14 @@ def test_the_build_found_each_solution_right_and_each_start_blank(site, name):
     for tag, expected in (("exercise", "No answer yet"), ("solution", "**Right.**")):
         for cell in tagged(built, tag):
             assert str(cell.outputs).count(expected) == len(checked(cell)), cell.source
+
+
+@pytest.mark.parametrize("name", labs())
+def test_a_lab_is_shown_and_downloaded_with_its_blanks(site, name):
+    for file in (f"book/labs/{name}.html", f"_sources/book/labs/{name}.ipynb"):
+        text = (site / file).read_text(encoding="utf-8")
+        assert "YOUR CODE HERE" in text and "YOUR ANSWER HERE" in text
+        assert not re.search("BEGIN SOLUTION|BEGIN HIDDEN|Model answer", text)
 
 
 def test_the_scorecard_file_is_consistent(site):
