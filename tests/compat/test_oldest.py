@@ -1,4 +1,4 @@
-"""The lessons run on the oldest versions that pyproject.toml allows. `make compat` installs them.
+"""The lessons and labs run on the oldest versions that pyproject.toml allows. `make compat` installs them.
 
 With GADUS_REPORTS=1 in the environment, the replication reports run as well.
 """
@@ -11,6 +11,9 @@ import nbformat
 import pytest
 from tests.book.conftest import ROOT
 from tests.compat.conftest import has, run_and_mark
+
+from gadus.course._lab_check import check_lab
+from gadus.course._labs import labs
 
 
 def test_the_oldest_versions_are_the_ones_installed():
@@ -34,3 +37,8 @@ def test_a_lesson_runs_without_a_warning_and_its_models_agree(path, tmp_path):
         if cell.cell_type == "code" and "show_agreement(" in cell.source:
             assert "The two agree" in text, cell.source
     assert "There is no result at these values" not in str(notebook.metadata.get("widgets"))
+
+
+@pytest.mark.parametrize("name", labs())
+def test_a_lab_would_be_marked_rightly(name):
+    check_lab(labs()[name], ROOT / "data" / "labs" / f"{name}.csv")
