@@ -4,7 +4,7 @@ import csv
 
 import pytest
 
-from gadus.course._class_list import Student, read_students
+from gadus.course._class_list import Student, doubts, read_students, refuse_twins
 from gadus.course._grades import write_table
 from gadus.errors import InputError
 
@@ -70,7 +70,8 @@ def test_without_ids_the_names_serve(tmp_path, text):
     "text, cause",
     [
         ("Ana,Vik\nBen,Ode\n", "none is headed"),
-        ("id,name\na1,Ana\n,Ben\n", "line 3: the student has no id"),
+        ("Name,ID number\nAna,a1\nBen\n", "line 3: the column 'ID number' is blank"),
+        ("Last Name,First Name,Email\nWang,Wei,a@u.example\nWang,Wei,b@u.example", "headed id"),
         ("name,id\nVik, Ana,a1\n", "line 2 has more cells"),
         ("id,name\na1,<b>\n", "line 2: a name"),
         ('notes,id\n"late,\npaid",a1\n', "line 2: a quotation mark"),
@@ -80,6 +81,27 @@ def test_without_ids_the_names_serve(tmp_path, text):
 def test_a_doubtful_class_list_is_refused(tmp_path, text, cause):
     with pytest.raises(InputError, match=f"class.csv: .*{cause}"):
         from_file(tmp_path, text)
+
+
+def test_the_row_of_points_from_canvas_is_skipped_with_a_note(tmp_path):
+    path, notes = tmp_path / "class.csv", []
+    path.write_text('Student,ID,Quiz\n    Points Possible,,10\n"Ode, Ben",52,\n')
+    assert read_students(str(path), None, notes) == [Student("52", "Ben", "Ode")]
+    assert notes == ["Line 2, Points Possible, is not a student and was skipped."]
+
+
+def test_a_student_is_not_silently_enrolled_twice_or_taken_for_another():
+    enrolled = [Student("00412", "Ana", "Vik", "av@u.example")]
+    with pytest.raises(InputError, match="'00412' and '412' differ only by leading zeros"):
+        refuse_twins([Student("412")], enrolled)
+    with pytest.raises(InputError, match="'00412' and 'Ana Vik' have the same email"):
+        refuse_twins([Student("Ana Vik", email="AV@u.example")], enrolled)
+    refuse_twins([Student("4120"), Student("Ana Vik")], enrolled)
+
+    assert not list(doubts([*enrolled, Student("00412"), Student("ben")], enrolled))
+    namesake, other = doubts([Student("Ana Vik"), Student("00412", email="b@u.example")], enrolled)
+    assert namesake.startswith("00412 and Ana Vik are both called")
+    assert "If b@u.example is someone else" in other
 
 
 def test_names_stay_text_in_a_table_and_marks_stay_numbers(tmp_path):

@@ -17,6 +17,7 @@ from tests.course.tiny import NAME, named, solved
 
 from gadus.cli import main
 from gadus.course import _labs, _marking, mystery
+from gadus.course._class_list import Student
 from gadus.course._folder import Course
 
 pytest.importorskip("nbgrader")
@@ -76,7 +77,7 @@ def tiny_course(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_labs, "labs", lambda: {NAME: path})
         patch.setattr(mystery, "files", lambda names, key: {f"stocks/{n}": key for n in names})
-        patch.setattr(mystery, "mark", lambda folder, names, key: [f"stocks of {key}"])
+        patch.setattr(mystery, "mark", lambda folder, students: [f"{len(students)} stocks"])
         yield
 
 
@@ -99,6 +100,7 @@ def test_a_class_is_marked_and_marked_again(tmp_path, monkeypatch):
     named(forged, "total_hidden").outputs = [result]
     hand_in(root, "007", forged)
     hand_in(root, "007", {}, "mystery/working.ipynb")
+    hand_in(root, "007", {}, "answer.csv")
     hand_in(root, "loop", solved(survivors=ENDLESS))
     hand_in(root, "dead", solved(survivors=FATAL))
     hand_in(root, "broken", "not a notebook")
@@ -118,19 +120,23 @@ def test_a_class_is_marked_and_marked_again(tmp_path, monkeypatch):
         ("stranger", "no such student"),
     ]:
         assert sum(line.startswith(f"{student}: ") and cause in line for line in lines) == 1
-    assert lines[-1] == f"stocks of {(root / 'stocks' / '007').read_text()}"
+    assert lines[-1] == "6 stocks"
+    assert not any("answer.csv" in line for line in lines)
+    assert f"Written answers in {NAME} for you to mark in the formgrader: 4." in lines
     feedback = page(root, "José O'Neil")
     assert "Feedback for José O'Neil" in feedback and "Score: 15.0 / 31.0" in feedback
     assert "<script" not in feedback and 'src="http' not in feedback
     assert 'alt="N e^{-Z}"' in feedback and "A model answer" not in feedback
     assert len(page(root, "loop")) < len(feedback) + 50_000
 
-    # The lecturer marks two essays and edits the table, and one student hands in again.
+    # The lecturer marks two essays and a test and edits the table, and 007 hands in again.
     course = Course(root)
     with course.gradebook() as book:
-        for student in "007", "loop":
-            grade = book.find_grade("explain", NAME, NAME, student)
-            grade.manual_score, grade.needs_manual_grade = 10.5, False
+        by_hand = [("007", "explain", 10.5), ("loop", "explain", 10.5), ("007", "total_hidden", 5)]
+        for student, name, mark in by_hand:
+            grade = book.find_grade(name, NAME, NAME, student)
+            grade.manual_score, grade.needs_manual_grade = mark, False
+        book.find_student("loop").last_name = "Ode"
         book.db.commit()
     edited = (root / "grades.csv").read_bytes() + b"a note\n"
     (root / "grades.csv").write_bytes(edited)
@@ -141,9 +147,14 @@ def test_a_class_is_marked_and_marked_again(tmp_path, monkeypatch):
 
     lines = gadus("mark", root)
     assert len(runs) == 1 and untouched.stat().st_mtime_ns == written
-    assert scores(root) == marks | {"'007": 25.5, "loop": 23.5}
+    assert scores(root) == marks | {"'007": 22.5, "loop": 23.5}
     assert "Score: 23.5 / 31.0" in page(root, "loop")
-    assert any(line.startswith("007: ") and "since you marked explain" in line for line in lines)
+    assert "Feedback for Ode</h3>" in page(root, "loop") and "not yet marked" in page(root, "007")
+    for said in lines, gadus("mark", root):
+        text = "\n".join(said)
+        assert f"007: in {NAME}, your 10.5 for explain stands, but the answer has changed" in text
+        assert "your 5 for total_hidden stands, but the tests now give 8" in text
+        assert "in the formgrader: 3." in text and "loop: " not in text
     assert (root / "replaced" / "grades.csv").read_bytes() == edited
 
     # nbgrader's own classes, under the course's settings, give the same marks and columns.
@@ -177,7 +188,7 @@ def test_a_second_run_adds_only_what_is_missing(tmp_path, capsys):
     after = contents(tmp_path)
     assert {p.name for p in after if after[p] != before.get(p)} == {"ben", "gradebook.db"}
     assert after[tmp_path / "stocks" / "ben"] == after[tmp_path / "stocks" / "ana"]
-    assert Course(tmp_path).students() == ["ana", "ben"]
+    assert Course(tmp_path).students() == [Student("ana"), Student("ben")]
 
     def refusal(names):
         assert main(["course", str(tmp_path), "--students", names]) == 1
@@ -185,6 +196,7 @@ def test_a_second_run_adds_only_what_is_missing(tmp_path, capsys):
         return capsys.readouterr().err
 
     assert "would share a folder" in refusal("Ben")
+    assert "leading zeros" in refusal("0ben")
     secret.write_text("another")
     assert "has been changed" in refusal("cat")
     shutil.rmtree(secret.parent)

@@ -10,12 +10,15 @@ import pytest
 
 from gadus.cli import main
 from gadus.course import mystery
-from gadus.course.mystery import _files, _stock
+from gadus.course._class_list import Student
+from gadus.course.mystery import _analysis, _files, _stock
 from gadus.course.mystery._analysis import Analysis, Answer, Sign
 from gadus.course.mystery._form import BLANK, Form, read_form
 from gadus.course.mystery._key import Key
 from gadus.course.mystery._stock import DIAGNOSES, Truth
 from gadus.errors import InputError
+from gadus.models import Adapt
+from gadus.tukey import log_table, tukey_test
 
 SECRET = "tests"
 
@@ -69,6 +72,20 @@ def test_only_unreported_catch_makes_the_landings_differ_from_the_true_catch(stu
         ratio.loc[truth.year :] /= truth.size
     assert np.abs(np.log(ratio)).max() < 0.2
     assert ratio.mean() == pytest.approx(1, abs=0.03)
+
+
+def test_a_rise_in_m_makes_a_step_in_selectivity_until_it_is_allowed_for(students):
+    case, truth, _ = simulated(students["mortality"])
+    model = Adapt(
+        natural_mortality=case.natural_mortality, oldest_f_ages=[6, 7, 8], errors="correlated"
+    )
+
+    def step(model):
+        f = model.fit(case.stock).fishing_mortality.loc[:, 2:8]
+        return _analysis._shift(tukey_test(log_table(f)).residuals)
+
+    first, corrected = step(model), step(replace(model, change_from=truth.year))
+    assert first.size > corrected.size and first.p < 0.05 < corrected.p
 
 
 def test_a_stock_depends_on_the_name_and_the_secret_and_not_on_the_class(course, students):
@@ -201,22 +218,32 @@ FILLED = "question,answer\ndiagnosis,catch\nbiomass,12500\nlower,11000\nupper,14
     ],
 )
 def test_a_form_is_read_however_it_was_saved(tmp_path, name, text, encoding):
-    write(tmp_path / name, text, encoding)
+    write(tmp_path / "mystery" / name, text, encoding)
+    write(tmp_path / "mystery/why.pdf", "")
     assert read_form(tmp_path, TRUTH) == RIGHT
 
 
-def test_a_workbook_is_read_beside_the_blank_form_but_two_answers_are_not(tmp_path):
-    write(tmp_path / "answer.csv", BLANK)
-    write(tmp_path / "my answer.txt", "Biomass fell after 2016.")
+def test_of_several_filled_forms_only_the_rightly_named_one_is_marked(tmp_path):
+    write(tmp_path / "mystery/answer.csv", BLANK)
+    write(tmp_path / "mystery/my answer.txt", "Biomass fell after 2016.")
     book = openpyxl.Workbook()
     for row in [*vars(RIGHT).items()][:5]:
         book.active.append(row)
-    book.save(tmp_path / "answer.xlsx")
+    book.save(tmp_path / "mystery/answer.xlsx")
     assert read_form(tmp_path, TRUTH) == RIGHT
 
-    write(tmp_path / "answer.csv", "diagnosis,none")
+    write(tmp_path / "mystery/answer (1).csv", FILLED.replace("catch", "creep"))
     form = read_form(tmp_path, TRUTH)
-    assert (form.diagnosis, form.notes) == (None, ["diagnosis is both 'catch' and 'none'."])
+    assert form == Form(notes=form.notes)
+    assert "any of mystery/answer (1).csv, mystery/answer.xlsx. Name one" in form.notes[0]
+
+    write(tmp_path / "answer.csv", FILLED.replace("catch", "mortality"))
+    assert read_form(tmp_path, TRUTH).diagnosis == "mortality"
+
+    write(tmp_path / "mystery/answer.csv", FILLED.replace("catch", "none"))
+    form = read_form(tmp_path, TRUTH)
+    assert form == replace(RIGHT, diagnosis="none", notes=form.notes)
+    assert "and not answer.csv, mystery/answer (1).csv, mystery/answer.xlsx. Ren" in form.notes[0]
 
 
 def test_a_class_is_marked_from_the_stored_truth_and_no_edit_is_lost(tmp_path):
@@ -228,8 +255,9 @@ def test_a_class_is_marked_from_the_stored_truth_and_no_edit_is_lost(tmp_path):
         "hedged": FILLED.replace("catch", "catch or mortality"),
         "lost": FILLED,
     }
-    names = [*forms, "absent"]
-    assert mystery.mark(tmp_path, names) == []
+    names = [*forms, "loose", "absent"]
+    enrolled = [Student(name, "Ana", "Vik") for name in names]
+    assert mystery.mark(tmp_path, enrolled) == []
     assert not any(tmp_path.iterdir())
 
     for name in names:
@@ -237,16 +265,20 @@ def test_a_class_is_marked_from_the_stored_truth_and_no_edit_is_lost(tmp_path):
         write(tmp_path / "lecturer/mystery" / name / "truth.json", stored)
     for name, text in forms.items():
         write(tmp_path / "submitted" / name / "mystery/answer.csv", text)
-    lines = mystery.mark(tmp_path, names)
-    assert [line.split(",")[0] for line in lines[:-1]] == list(forms)[1:]
+    write(tmp_path / "submitted/ana/mystery/working.ipynb", "{}")
+    write(tmp_path / "submitted/loose/answer.csv", FILLED)
+    lines = mystery.mark(tmp_path, enrolled)
+    assert [line.split(",")[0] for line in lines[:-1]] == names[1:-1]
+    assert lines[-2].startswith("loose, mystery stock: No reasoning was handed in")
 
     table = tmp_path / "mystery_grades.csv"
-    rows = csv.DictReader(table.read_text("utf-8-sig").splitlines())
+    rows = list(csv.DictReader(table.read_text("utf-8-sig").splitlines()))
+    assert (rows[0]["first_name"], rows[0]["last_name"]) == ("Ana", "Vik")
     assert {row["student_id"]: row["score"] for row in rows} == {
-        **{"ana": "10.0", "'=ben": "10.0", "hedged": "3.0", "lost": ""},
+        **{"ana": "10.0", "'=ben": "10.0", "loose": "10.0", "hedged": "3.0", "lost": ""},
         **dict.fromkeys(("blank", "broken", "absent"), "0.0"),
     }
 
     write(table, "my own marks")
-    mystery.mark(tmp_path, names)
+    mystery.mark(tmp_path, enrolled)
     assert [path.read_text() for path in tmp_path.glob("*/*.csv")] == ["my own marks"]

@@ -4,9 +4,9 @@ import csv
 import os
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gadus.errors import InputError
 from gadus.readers._files import decode, read_bytes
@@ -36,6 +36,11 @@ class Student(NamedTuple):
     first_name: str | None = None
     last_name: str | None = None
     email: str | None = None
+
+
+def full_name(student: Any) -> str:
+    """The name of a student, ours or the gradebook's, or the id if no name is known."""
+    return " ".join(filter(None, [student.first_name, student.last_name])) or student.id
 
 
 def read_students(given: str, encoding: str | None, notes: list[str]) -> list[Student]:
@@ -97,14 +102,24 @@ def _table(lines: list[str], notes: list[str]) -> tuple[dict[str, int], list[_Ro
     heading = rows[top][1]
     if top:
         notes.append(f"The class list's heading is line {rows[top][0]}. Nothing above it was read.")
-    body = [(line, cells) for line, cells in rows[top + 1 :] if cells != heading]
-    for line, cells in body:
-        if any(cells[len(heading) :]):
+    body = []
+    for line, cells in rows[top + 1 :]:
+        padded = cells + [""] * len(heading)
+        if "Points Possible" in cells:
+            notes.append(f"Line {line}, Points Possible, is not a student and was skipped.")
+        elif any(cells[len(heading) :]):
             raise InputError(
                 f"line {line} has more cells than the heading. "
                 "Put quotation marks round a name that holds a comma."
             )
-    return columns, [(line, cells + [""] * len(heading)) for line, cells in body]
+        elif "id" in columns and not padded[columns["id"]]:
+            raise InputError(
+                f"line {line}: the column {quoted(heading[columns['id']])} is blank, and it names "
+                "the student's folder. Fill it in, or delete the line."
+            )
+        elif cells != heading:
+            body.append((line, padded))
+    return columns, body
 
 
 def _rows(lines: list[str], separator: str) -> list[_Row]:
@@ -137,7 +152,7 @@ def _student(facts: dict[str, str]) -> Student:
         raise InputError("a name or an address holds < or >, which a web page would obey.")
     known_as = facts.get("id", f"{first} {last}".strip() or email)
     if not known_as:
-        raise InputError("the student has no id or name. Fill it in, or delete the line.")
+        raise InputError("the student has no name or email. Fill it in, or delete the line.")
     return Student(_checked(known_as), first or None, last or None, email or None)
 
 
@@ -162,20 +177,49 @@ def _checked(name: str) -> str:
 def _distinct(students: list[Student]) -> list[Student]:
     if not students:
         raise InputError("no students are named. Give --students ana,ben or a class list in CSV.")
-    refuse_twins(student.id for student in students)
+    refuse_twins(students)
     return students
 
 
-def refuse_twins(names: Iterable[str]) -> None:
-    """Raise an error if two names would share a folder."""
-    seen: dict[str, str] = {}
-    for name in names:
-        if folded(name) in seen:
-            raise InputError(
-                f"{quoted(seen[folded(name)])} and {quoted(name)} would share a folder. "
-                "Name each student once, in a way that differs by more than capitals."
+def refuse_twins(new: Sequence[Student], enrolled: Sequence[Student] = ()) -> None:
+    """Raise an error if a new student would share a folder, or seems to be there already."""
+    for place, student in enumerate(new):
+        for other in [*enrolled, *new[:place]]:
+            if fault := _clash(other, student):
+                raise InputError(f"{quoted(other.id)} and {quoted(student.id)} {fault}.")
+
+
+def _clash(one: Student, other: Student) -> str | None:
+    first, second = folded(one.id), folded(other.id)
+    if first == second:
+        return (
+            "would share a folder. If they are two people, give the class list a column headed "
+            "id, in which they differ by more than capitals. A copy of their emails will do"
+        )
+    if first.lstrip("0") == second.lstrip("0"):
+        return "differ only by leading zeros, which a spreadsheet drops. Save the column as text"
+    if one.email and "@" in one.email and folded(one.email) == folded(other.email or ""):
+        return f"have the same email, {quoted(one.email)}. Give each student one id, and keep to it"
+    return None
+
+
+def doubts(students: Sequence[Student], enrolled: Sequence[Student]) -> Iterator[str]:
+    """A line for each student who may have been enrolled twice, or taken for someone else."""
+    emails = {student.id: student.email for student in enrolled}
+    names = {folded(full_name(student)): student.id for student in enrolled}
+    for student in students:
+        if student.id not in emails:
+            namesake = names.setdefault(folded(full_name(student)), student.id)
+            if namesake != student.id:
+                yield (
+                    f"{namesake} and {student.id} are both called {full_name(student)}. If they "
+                    "are one person, remove one with nbgrader db student remove."
+                )
+        elif (email := emails[student.id]) and folded(student.email or email) != folded(email):
+            yield (
+                f"{student.id} is enrolled already, with the email {email}. "
+                f"If {student.email} is someone else, give them another id."
             )
-        seen[folded(name)] = name
 
 
 def _tidy(text: str) -> str:

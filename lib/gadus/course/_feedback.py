@@ -13,7 +13,9 @@ from bs4 import BeautifulSoup
 from matplotlib.font_manager import FontProperties
 from matplotlib.mathtext import math_to_image
 
+from gadus.course._class_list import full_name
 from gadus.course._folder import Course
+from gadus.course._grades import waiting
 from gadus.course._submissions import Lab
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -45,7 +47,9 @@ class Pages:
             return
         marks = sorted((grade.id, grade.score, grade.max_score) for grade in work.grades)
         comments = sorted((comment.id, comment.comment) for comment in work.comments)
-        state = repr((marks, comments, work.late_submission_penalty, work.needs_manual_grade))
+        unread = " (written answers not yet marked)" if waiting(work) else ""
+        heading = f"Feedback for {full_name(work.student)}{unread}"
+        state = repr((heading, marks, comments, work.late_submission_penalty))
         stamp = f"<!-- {hashlib.sha256(state.encode() + marked.read_bytes()).hexdigest()} -->"
         if page.exists() and page.read_bytes().endswith(stamp.encode()):
             return
@@ -53,8 +57,6 @@ class Pages:
         names = {"student": student, "assignment": lab.assignment, "notebook": lab.notebook}
         resources = {"nbgrader": {**names, "db_url": self.course.layout.db_url}}
         text, _ = self.exporter.from_filename(str(marked), resources=resources)
-        is_unread = any(grade.auto_score is grade.manual_score is None for grade in work.grades)
-        heading = f"Feedback for {student}" + " (written answers not yet marked)" * is_unread
         page.parent.mkdir(parents=True, exist_ok=True)
         page.write_text(_self_contained(text, heading) + stamp, encoding="utf-8")
         # nbgrader release_feedback looks for these beside the page.

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from gadus._output.staging import Stage, recover
+from gadus.course._class_list import Student
 from gadus.errors import InputError
 
 CONFIG = "nbgrader_config.py"
@@ -53,9 +54,9 @@ class Course:
         except DatabaseError as error:
             raise InputError(f"The gradebook in {self.root} cannot be used: {error.orig}") from None
 
-    def students(self) -> list[str]:
+    def students(self) -> list[Student]:
         with self.gradebook() as book:
-            return sorted(student.id for student in book.students)
+            return sorted(Student(s.id, s.first_name, s.last_name, s.email) for s in book.students)
 
     def converter(self, kind: Any, lab: str, **folders: str) -> Any:
         """One of nbgrader's converters, for one lab, with any of its folders moved."""

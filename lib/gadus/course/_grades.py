@@ -46,6 +46,11 @@ def grade_rows(book: Any) -> Iterator[Sequence[object]]:
             yield lab.name, *when, *who, raw, penalty, max(0.0, raw - penalty), lab.max_score
 
 
+def waiting(work: Any) -> int:
+    """How many of a notebook's written answers are unmarked, or have changed since their mark."""
+    return sum(grade.needs_manual_grade and grade.auto_score is None for grade in work.grades)
+
+
 def write_table(path: Path, rows: Iterable[Sequence[object]]) -> list[str]:
     """Write a CSV file. If the last one was edited, move it aside, and return a line to say so."""
     text = io.StringIO()

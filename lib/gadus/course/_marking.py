@@ -8,13 +8,14 @@ from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from threading import Event
+from typing import Any
 
 from joblib import cpu_count
 
 from gadus.course import mystery
 from gadus.course._feedback import Pages
 from gadus.course._folder import CONFIG, Course, held, time_limit
-from gadus.course._grades import grade_rows, write_table
+from gadus.course._grades import grade_rows, waiting, write_table
 from gadus.course._labs import Notebook
 from gadus.course._mending import mend, read_notebook
 from gadus.course._records import Records
@@ -37,7 +38,8 @@ def mark(root: Path) -> Generator[str, None, None]:
                 f"The gradebook in {root} has no students. Add them with gadus course."
             )
         problems = list(records.problems)
-        found = find(course.path("submitted"), students, records.labs, problems)
+        ids = [student.id for student in students]
+        found = find(course.path("submitted"), ids, records.labs, problems)
         yield from problems
         yield from _mark_new(records, found, scratch.resolve())
         yield from _report(course, root)
@@ -93,17 +95,34 @@ def _run(
 def _report(course: Course, root: Path) -> Iterator[str]:
     with course.gradebook() as book:
         yield from write_table(root / "grades.csv", grade_rows(book))
-        pages, waiting = Pages(course), 0
-        for handed_in in (work for lab in book.assignments for work in lab.submissions):
-            for work in handed_in.notebooks:
-                waiting += bool(work.needs_manual_grade)
+        pages = Pages(course)
+        for lab in sorted(book.assignments, key=lambda lab: lab.name):
+            notebooks = [work for handed_in in lab.submissions for work in handed_in.notebooks]
+            for work in notebooks:
+                yield from _outdated_marks(work)
                 try:
                     pages.write(work)
                 except Exception as error:
                     yield f"{work.student.id}: {work.name} has no new feedback ({_cause(error)})."
+            if count := sum(map(waiting, notebooks)):
+                yield f"Written answers in {lab.name} for you to mark in the formgrader: {count}."
     yield f"The marks are in {root / 'grades.csv'}, and the feedback is in {root / 'feedback'}"
-    if waiting:
-        yield f"Notebooks with answers for you to mark in nbgrader's formgrader: {waiting}."
+
+
+def _outdated_marks(work: Any) -> Iterator[str]:
+    """A line for each mark that was entered by hand before the work or its tests changed."""
+    for grade in work.grades:
+        if grade.needs_manual_grade and grade.manual_score is not None:
+            is_written = grade.auto_score is None
+            change = (
+                "the answer has changed"
+                if is_written
+                else f"the tests now give {grade.auto_score:g}"
+            )
+            yield (
+                f"{work.student.id}: in {work.name}, your {grade.manual_score:g} for {grade.name} "
+                f"stands, but {change}. Mark it again, or press Resolve, in the formgrader."
+            )
 
 
 def _failure(work: Submission, error: Exception) -> str:

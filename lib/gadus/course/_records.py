@@ -8,7 +8,6 @@ from typing import Any
 
 import nbformat
 
-from gadus._support.ranges import listed
 from gadus.course._folder import SILENT, Course, time_limit
 from gadus.course._labs import Notebook, role, source
 from gadus.course._mending import read_notebook
@@ -76,21 +75,21 @@ class Records:
             with book.db.no_autoflush:  # Otherwise SQLAlchemy warns of nbgrader's order of work.
                 book.update_or_create_submission(*who, timestamp=timestamp)
             grades = book.find_submission_notebook(work.lab.notebook, *who).grades
-            by_hand = [grade for grade in grades if grade.manual_score is not None]
             last = self._last(work)
-            doubtful = [
-                g.name for g in by_hand if _judged(last, g.name) != _judged(notebook, g.name)
-            ]
-            settled = [g for g in by_hand if not (g.needs_manual_grade or g.name in doubtful)]
+            settled = {
+                grade: grade.auto_score
+                for grade in grades
+                if grade.manual_score is not None
+                and not grade.needs_manual_grade
+                and _judged(last, grade.name) == _judged(notebook, grade.name)
+            }
             for step in SaveAutoGrades, AssignLatePenalties:
                 self._apply(step, work, notebook)
             # nbgrader asks for every mark that was entered by hand to be looked at again.
             book.db.expire_all()
-            for grade in settled:
-                grade.needs_manual_grade = False
+            for grade, earlier_score in settled.items():
+                grade.needs_manual_grade = grade.auto_score != earlier_score
             book.db.commit()
-        if doubtful:
-            remarks.append(f"it has changed since you marked {listed(doubtful)}. Your mark stands")
 
         notebook["metadata"]["gadus"] = fingerprint
         path = self._path(work)

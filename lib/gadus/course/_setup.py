@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gadus._support.ranges import listed
 from gadus.course import _labs, _secret, mystery
-from gadus.course._class_list import Student, refuse_twins
+from gadus.course._class_list import Student, doubts, refuse_twins
 from gadus.course._folder import CONFIG, Course, held
 from gadus.errors import InputError
 
@@ -44,11 +44,11 @@ def set_up(root: Path, students: Sequence[Student]) -> Generator[str, None, None
         _write_new(root / CONFIG, _SETTINGS)
         course = Course(root)
         enrolled = course.students()
-        new = [student for student in students if student.id not in enrolled]
-        names = [*enrolled, *(student.id for student in new)]
-        refuse_twins(names)
+        ids = [student.id for student in enrolled]
+        new = [student for student in students if student.id not in ids]
+        refuse_twins(new, enrolled)
 
-        stocks = _write_stocks(root, names, secret)
+        stocks = _write_stocks(root, [*ids, *(student.id for student in new)], secret)
         with course.gradebook() as book:
             for student in new:
                 details = student._asdict()
@@ -58,6 +58,7 @@ def set_up(root: Path, students: Sequence[Student]) -> Generator[str, None, None
 
     if new:
         yield f"Students added ({len(new)}): {listed(student.id for student in new)}"
+    yield from doubts(students, enrolled)
     if labs:
         yield f"Labs added ({len(labs)}). Hand out the notebooks in {root / 'release'}"
     if stocks:

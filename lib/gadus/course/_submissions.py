@@ -1,5 +1,6 @@
 """Finding which file of which student is which lab, whatever they were named."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -70,6 +71,17 @@ def companions(folder: Path) -> dict[str, Path]:
     return {f.relative_to(folder).as_posix(): f for f in files if not _is_notebook(f)}
 
 
+def is_form(path: Path) -> bool:
+    """Whether a file is named as the answer form of a mystery stock might be."""
+    return bool(re.fullmatch(r"(?![.~]).*answer.*\.(csv|txt|xlsx)", path.name, re.IGNORECASE))
+
+
+def mystery_files(folder: Path) -> list[Path]:
+    """What a student's folder holds for the mystery stock, with any form that was left loose."""
+    files = [file.relative_to(folder) for file in _files_in(folder)] if folder.is_dir() else []
+    return [f for f in files if f.parts[0].casefold() == "mystery" or is_form(Path(f.parts[0]))]
+
+
 def _files_in(folder: Path) -> Iterator[Path]:
     """The plain files in a folder and below it, without those that programs leave behind."""
     for entry in sorted(filter(_is_work, folder.iterdir())):
@@ -102,7 +114,8 @@ def _of_student(
             yield Submission(student, lab, folder / lab.path, None)
             if others := [file.as_posix() for file in found if file != lab.path]:
                 problems.append(
-                    f"{student}: {lab.path.as_posix()} was marked, and not {listed(others)}."
+                    f"{student}: {lab.path.as_posix()} was marked, and not {listed(others)}. "
+                    "Rename a file to have it marked instead."
                 )
         elif len(found) == 1:
             yield Submission(student, lab, folder / found[0], found[0].as_posix())
@@ -112,7 +125,7 @@ def _of_student(
                 f"{listed(file.as_posix() for file in found)}. Name one {lab.path.as_posix()}."
             )
 
-    used = {file.parts[0] for file in notebooks}
+    used = {file.parts[0] for file in notebooks} | {str(file) for file in files if is_form(file)}
     for entry in sorted(filter(_is_work, folder.iterdir())):
         if entry.name not in used and entry.name.casefold() != "mystery":
             cause = "holds no notebook" if entry.is_dir() else "is not a notebook"

@@ -2,12 +2,13 @@
 
 import io
 import math
-import os
 import re
 import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from gadus._support.ranges import listed
+from gadus.course._submissions import is_form, mystery_files
 from gadus.course.mystery._stock import CATCH, CREEP, MORTALITY, NONE, SELECTIVITY, Truth
 from gadus.errors import InputError
 from gadus.readers._files import decode, read_bytes
@@ -16,6 +17,7 @@ from gadus.readers._words import quoted
 QUESTIONS = ("diagnosis", "biomass", "lower", "upper", "quota")
 BLANK = "question,answer\n" + "".join(f"{question},\n" for question in QUESTIONS)
 
+_PLACE = "mystery/answer.csv"
 _PADDING = " \t,;:=\"'"
 _LINE = re.compile(rf"[ \t,;\"]*({'|'.join(QUESTIONS)})([ \"]*[\t,;:=].*)", re.IGNORECASE)
 _NAMES = {
@@ -26,6 +28,8 @@ _NAMES = {
     SELECTIVITY: r"(a )?(shift in )?selectivity",
 }
 _FAR = 30  # a number that is out by this factor is probably in another unit
+
+_Typed = dict[str, set[str]]
 
 
 @dataclass(frozen=True)
@@ -41,14 +45,24 @@ class Form:
 
 
 def read_form(folder: Path, truth: Truth) -> Form:
-    """The answers in a folder. The truth only settles whether 12,500 is thousands or a decimal."""
+    """The answers in a student's folder. The truth only settles whether 12,500 is thousands."""
     notes: list[str] = []
-    typed = _typed(folder, notes)
-    if not any(typed.values()):
-        return Form(notes=[*notes, "No answers were found in a file called answer.csv."])
+    files = mystery_files(folder)
+    forms = {
+        file.as_posix(): typed
+        for file in filter(is_form, files)
+        if (typed := _typed(folder / file, notes))
+    }
+    typed = _chosen(forms, notes)
+    others = [file for file in files if file.as_posix() not in forms]
+    if all(file.suffix.lower() == ".csv" or file.name == "brief.md" for file in others):
+        notes.append("No reasoning was handed in, in the folder mystery.")
+    if not typed:
+        return Form(notes=notes)
 
     answers = {}
-    for question, texts in typed.items():
+    for question in QUESTIONS:
+        texts = typed.get(question, set())
         if len(texts) == 1:
             [answers[question]] = texts
         elif texts:
@@ -68,23 +82,36 @@ def read_form(folder: Path, truth: Truth) -> Form:
     return Form(diagnosis, numbers.get("biomass"), lower, upper, numbers.get("quota"), notes)
 
 
-def _typed(folder: Path, notes: list[str]) -> dict[str, set[str]]:
-    """What follows each question, in every file that may be the form."""
-    typed: dict[str, set[str]] = {question: set() for question in QUESTIONS}
-    for path in sorted(folder.rglob("*")):
-        is_form = re.fullmatch(r"(?![.~]).*answer.*\.(csv|txt|xlsx)", path.name, re.IGNORECASE)
-        if not (is_form and os.path.isfile(path)):
-            continue
-        try:
-            if path.is_symlink():
-                raise InputError("is a link.")
-            lines = _lines(read_bytes(path))
-        except InputError as error:
-            notes.append(f"{path.name} {error}")
-            continue
-        for found in filter(None, map(_LINE.match, lines)):
-            if text := found[2].strip(_PADDING):
-                typed[found[1].lower()].add(text)
+def _chosen(forms: dict[str, _Typed], notes: list[str]) -> _Typed:
+    """The only form that is filled in, or of several the one with the right name."""
+    named = [name for name in forms if name.lower() == _PLACE]
+    named = named or [name for name in forms if Path(name).name.lower() == "answer.csv"]
+    found = named or list(forms)
+    if not found:
+        notes.append("No answers were found in a file called answer.csv.")
+    elif len(found) > 1:
+        notes.append(
+            f"Not marked, since the form could be any of {listed(found)}. Name one {_PLACE}."
+        )
+    elif ignored := [name for name in forms if name not in found]:
+        notes.append(
+            f"{found[0]} was marked, and not {listed(ignored)}. "
+            "Rename a file to have it marked instead."
+        )
+    return forms[found[0]] if len(found) == 1 else {}
+
+
+def _typed(path: Path, notes: list[str]) -> _Typed:
+    """What follows each question that a file answers."""
+    try:
+        lines = _lines(read_bytes(path))
+    except InputError as error:
+        notes.append(f"{path.name} {error}")
+        return {}
+    typed: _Typed = {}
+    for found in filter(None, map(_LINE.match, lines)):
+        if text := found[2].strip(_PADDING):
+            typed.setdefault(found[1].lower(), set()).add(text)
     return typed
 
 

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from gadus.course._class_list import Student
 from gadus.course._grades import write_table
+from gadus.course._submissions import mystery_files
 from gadus.course.mystery._form import Form, read_form
 from gadus.course.mystery._key import POINTS, Key
 from gadus.readers._words import one_line
@@ -11,7 +13,7 @@ from gadus.readers._words import one_line
 TABLE = "mystery_grades.csv"
 
 _COLUMNS = [
-    *("student_id", "score", "max_score"),
+    *("student_id", "last_name", "first_name", "score", "max_score"),
     *(f"{part}_points" for part in POINTS),
     *("diagnosis", "true_diagnosis"),
     *("biomass", "lower", "upper", "true_biomass"),
@@ -19,21 +21,21 @@ _COLUMNS = [
 ]
 
 
-def mark(folder: Path, students: Sequence[str]) -> list[str]:
+def mark(folder: Path, students: Sequence[Student]) -> list[str]:
     """Write the table of marks, if any work was handed in, and return lines to print.
 
     The marks come from the truth that was stored, and so they do not need the secret.
     """
-    handed_in = {student: _work(folder, student) for student in students}
+    handed_in = {student: _work(folder, student.id) for student in students}
     count = sum(work is not None for work in handed_in.values())
     if not count:
         return []
     rows, lines = [], []
     for student, work in handed_in.items():
-        row = _row(folder, student, work)
+        row = student._asdict() | _row(folder, student.id, work)
         rows.append([row.get(column) for column in _COLUMNS])
         if work and row["notes"]:
-            lines.append(one_line(f"{student}, mystery stock: {row['notes']}"))
+            lines.append(one_line(f"{student.id}, mystery stock: {row['notes']}"))
     lines += write_table(folder / TABLE, [_COLUMNS, *rows])
     return [
         *lines,
@@ -43,9 +45,12 @@ def mark(folder: Path, students: Sequence[str]) -> list[str]:
 
 
 def _work(folder: Path, student: str) -> Path | None:
-    """The student's folder called mystery, in capitals or not."""
-    found = (folder / "submitted" / student).glob("[mM][yY][sS][tT][eE][rR][yY]")
-    return min(found, default=None)
+    """The student's folder, if it holds anything for the mystery stock."""
+    work = folder / "submitted" / student
+    try:
+        return work if mystery_files(work) else None
+    except OSError:  # The search for the labs has said so.
+        return None
 
 
 def _row(folder: Path, student: str, work: Path | None) -> dict[str, object]:
