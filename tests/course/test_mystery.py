@@ -266,7 +266,7 @@ def test_a_class_is_marked_from_the_stored_truth_and_no_edit_is_lost(tmp_path):
     for name, text in forms.items():
         write(tmp_path / "submitted" / name / "mystery/answer.csv", text)
     write(tmp_path / "submitted/ana/mystery/working.ipynb", "{}")
-    write(tmp_path / "submitted/loose/answer.csv", FILLED)
+    write(tmp_path / "submitted/Loose/answer.csv", FILLED)
     lines = mystery.mark(tmp_path, enrolled)
     assert [line.split(",")[0] for line in lines[:-1]] == names[1:-1]
     assert lines[-2].startswith("loose, mystery stock: No reasoning was handed in")

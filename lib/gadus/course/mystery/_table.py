@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from gadus.course._class_list import Student
+from gadus.course._class_list import Student, folded
 from gadus.course._grades import write_table
 from gadus.course._submissions import mystery_files
 from gadus.course.mystery._form import Form, read_form
@@ -45,9 +45,12 @@ def mark(folder: Path, students: Sequence[Student]) -> list[str]:
 
 
 def _work(folder: Path, student: str) -> Path | None:
-    """The student's folder, if it holds anything for the mystery stock."""
+    """The student's folder, in any capitals, if it holds anything for the mystery stock."""
     work = folder / "submitted" / student
     try:
+        alike = [one for one in work.parent.iterdir() if folded(one.name) == folded(student)]
+        if len(alike) == 1:
+            work = alike[0]
         return work if mystery_files(work) else None
     except OSError:  # The search for the labs has said so.
         return None
