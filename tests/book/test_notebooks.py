@@ -129,10 +129,13 @@ def lab(tmp_path):
         yield json.loads(found[0].read_text())
     finally:
         server.terminate()
-        server.wait(60)
+        try:
+            server.wait(10)
+        except subprocess.TimeoutExpired:  # An old Jupyter Server can hang as it stops its kernel.
+            server.kill()
 
 
-def test_jupyterlab_runs_a_chapter_to_the_end_and_its_slider_refits(page, lab):
+def test_jupyterlab_runs_a_chapter_to_the_end_and_its_slider_refits(lab, page):
     page.set_default_timeout(600_000)
     page.goto(f"http://127.0.0.1:{lab['port']}/lab/tree/northern_cod.ipynb?token={lab['token']}")
     page.wait_for_function(

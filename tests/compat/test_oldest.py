@@ -1,4 +1,4 @@
-"""The lessons and labs run on the oldest versions that pyproject.toml allows. `make compat` installs them.
+"""The lessons and labs run on the oldest versions that we allow. `make compat` installs them.
 
 With GADUS_REPORTS=1 in the environment, the replication reports run as well.
 """
