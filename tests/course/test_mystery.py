@@ -115,6 +115,7 @@ def test_the_briefs_command_and_code_give_the_model_answer(course, students, mon
     names = {}
     exec(re.search(r"```python\n(.*?)```", brief, re.DOTALL)[1], names)
     assert names["fit"].history.at[2024, "spawning biomass"] == pytest.approx(model.biomass)
+    assert names["quota"] == pytest.approx(model.quota)
 
     # Stop at the analysis, since the report's figures and refits take seconds.
     results = []
@@ -158,7 +159,7 @@ RIGHT = Form("catch", 12_500, 11_000, 14_000, 3_200)
     [
         (RIGHT, [4, 2, 2, 2]),
         (Form("catch", **vars(ANSWERS["catch"])), [4, 2, 2, 2]),  # sound, but unlucky
-        (Form("mortality", **vars(ANSWERS["mortality"])), [2, 2, 2, 2]),
+        (Form("mortality", **vars(ANSWERS["mortality"])), [2, 1, 1, 1]),
         (Form("catch", **vars(ANSWERS["mortality"])), [4, 0, 0, 0]),
         (Form("none", **vars(ANSWERS["none"])), [0, 0, 0, 0]),
         (Form("none", **vars(ANSWERS["catch"])), [0, 0, 0, 0]),

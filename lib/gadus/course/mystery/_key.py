@@ -51,7 +51,7 @@ class Key:
 
         A number may agree with the truth, or with the model answer under the student's diagnosis,
         so that an unlucky survey costs nothing. After a diagnosis that earns nothing, only the
-        truth counts, and for half the points, since the agreement may be luck.
+        truth counts. The numbers earn half their points unless the diagnosis earns all of its own.
         """
         diagnosis = form.diagnosis or ""
         credit = self.credit.get(diagnosis, 0.0)
@@ -63,7 +63,7 @@ class Key:
             "interval": _is_sound(form, biomasses, model),
             "quota": _is_near(form.quota, [target.quota for target in targets], BANDS["quota"]),
         }
-        share = 1.0 if credit else 0.5
+        share = 1.0 if credit == 1 else 0.5
         numbers = {part: POINTS[part] * share * is_met for part, is_met in met.items()}
         return {"diagnosis": POINTS["diagnosis"] * credit} | numbers
 
