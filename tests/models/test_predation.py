@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from tests.models.slopes import check_against_the_complex_step
 
 from gadus import datasets
 from gadus.errors import InputError
 from gadus.models import Predation, PredationData
-from gadus.problem import Problem
 from gadus.twin import simulate_twin
 
 YEARS, AGES = (datasets.table("seals_4vsw", f"simulated_twin_{part}") for part in ("years", "ages"))
@@ -155,10 +155,4 @@ def test_the_chain_rule_agrees_with_the_complex_step(settings):
         survey_mortality={(5, 8): truth["mature M"], (9, 10): truth["mature M"]},
     )
     problem = replace(FIRM, **settings).problem(data)
-    theta = np.random.default_rng(0).normal(problem.start, 0.3, (2, len(problem.start)))
-    given = theta, np.tile(problem.observed, (2, 1))
-    for ours, stepped in zip(
-        problem.linearise(*given), Problem.linearise(problem, *given), strict=True
-    ):
-        assert np.isfinite(ours).all()
-        np.testing.assert_allclose(ours, stepped, atol=1e-9)
+    check_against_the_complex_step(problem, points=2, atol=1e-9)

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from tests.conftest import TRUE_M, TRUE_TIMING
+from tests.models.slopes import check_against_the_complex_step
 
 from gadus.errors import InputError
 from gadus.models import Separable
-from gadus.problem import Problem
 
 MODEL = Separable(natural_mortality=TRUE_M, flat_from=4, gamma=None)
 
@@ -133,10 +133,4 @@ def test_the_chain_rule_agrees_with_the_complex_step(known_stock, gamma, plus_gr
     catch.loc[1953], catch.loc[1956], catch.loc[1950, 6:] = 0, np.nan, np.nan
     stock = replace(stock, catch=catch).without_survey_years([1950, 1956, 1961])
     problem = replace(MODEL, gamma=gamma, youngest_age=1).problem(stock)
-    theta = np.random.default_rng(0).normal(problem.start, 0.3, (3, len(problem.start)))
-    given = theta, np.tile(problem.observed, (3, 1))
-    for ours, stepped in zip(
-        problem.linearise(*given), Problem.linearise(problem, *given), strict=True
-    ):
-        assert np.isfinite(ours).all()
-        np.testing.assert_allclose(ours, stepped, atol=1e-12)
+    check_against_the_complex_step(problem, points=3, atol=1e-12)

@@ -7,8 +7,9 @@ from typing import Any
 
 from gadus._support.paths import ROOT
 from gadus.book import _editions
-from gadus.book._editions import READING_ORDER, Notebook
+from gadus.book._editions import READING_ORDER
 from gadus.course import _labs
+from gadus.course._labs import Notebook
 
 START = "00_start_here.ipynb"
 

@@ -8,11 +8,9 @@ import json
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from gadus import __version__
-
-Notebook = dict[str, Any]
+from gadus.course._labs import Cell, Notebook, role, source
 
 #: The `id` of the cell that the export adds to a chapter, which says where it comes in the book.
 READING_ORDER = "reading-order"
@@ -48,7 +46,7 @@ def is_older(path: Path, current: Sequence[Notebook | str]) -> bool:
 
 
 def _edition(content: Notebook | str) -> str:
-    parts = [content] if isinstance(content, str) else [_source(c) for c in content["cells"]]
+    parts = [content] if isinstance(content, str) else [source(c) for c in content["cells"]]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:12]
 
 
@@ -58,7 +56,7 @@ def _prose(content: Notebook | str) -> set[str]:
         return set(content.splitlines())
     cells = content["cells"]
     return {
-        _source(cell)
+        source(cell)
         for cell in cells
         if cell["cell_type"] == "markdown"
         and not _is_for_an_answer(cell)
@@ -66,13 +64,8 @@ def _prose(content: Notebook | str) -> set[str]:
     }
 
 
-def _is_for_an_answer(cell: dict[str, Any]) -> bool:
-    about = cell["metadata"]
-    return "answer" in about.get("tags", []) or about.get("nbgrader", {}).get("solution", False)
-
-
-def _source(cell: dict[str, Any]) -> str:
-    return "".join(cell["source"])
+def _is_for_an_answer(cell: Cell) -> bool:
+    return "answer" in cell["metadata"].get("tags", []) or role(cell).get("solution", False)
 
 
 def _release(version: str) -> list[int]:
